@@ -1,0 +1,10 @@
+find_package(benchmark REQUIRED)
+
+add_custom_target(benchmarks)
+file(GLOB benchmarks CONFIGURE_DEPENDS *.cpp)
+foreach(source ${benchmarks})
+  get_filename_component(name ${source} NAME_WE)
+  add_executable(bench_${name} ${source})
+  target_link_libraries(bench_${name} PRIVATE markovfield benchmark::benchmark_main)
+  add_dependencies(benchmarks bench_${name})
+endforeach()

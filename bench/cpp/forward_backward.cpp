@@ -1,0 +1,34 @@
+#include <numeric>
+
+#include "chain/simulate.hpp"
+#include "chain/smoother.hpp"
+#include "harness.hpp"
+
+namespace mf::bench {
+namespace {
+
+// A whole E-step: emissions, both passes and the expected statistics.
+void forward_backward(benchmark::State& state) {
+  if (!choose_isa(state)) return;
+  const int K = state.range(1);
+  const Index n = 1 << 18;
+  chain::Parameters truth{Gaussians(K, 1), 1, std::vector<double>(K * K, 0.1 / (K - 1))};
+  for (int k = 0; k < K; ++k) truth.emissions.means[k] = 2 * k, truth.transitions[k * K + k] = 0.9;
+
+  Run run;
+  Random random(1);
+  std::vector<std::uint8_t> path(n);
+  chain::simulate(truth.transitions, K, 0, path, run);
+  std::vector<double> signal;
+  for (int k : path) signal.push_back(2 * k + random.normal());
+  std::vector<std::uint32_t> order(n);
+  std::iota(order.begin(), order.end(), 0);
+
+  chain::Smoother smoother({signal.data(), nullptr, {1, 1, n}, 1}, order, run);
+  for (auto _ : state) benchmark::DoNotOptimize(smoother.expected_statistics(truth));
+  report_time_per(state, "sample", n);
+}
+BENCHMARK(forward_backward)->ArgsProduct({every_isa, {2, 6, 12}})->ArgNames({"isa", "states"});
+
+}  // namespace
+}  // namespace mf::bench

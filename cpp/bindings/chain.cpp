@@ -1,0 +1,147 @@
+#include "bindings/convert.hpp"
+#include "chain/scan.hpp"
+#include "chain/simulate.hpp"
+#include "chain/start.hpp"
+
+namespace mf::bindings {
+namespace {
+
+using namespace chain;
+
+// An image in scan order, for the length of one call from Python.
+class Chain {
+ public:
+  Chain(Array<double> values, Optional<bool> mask, Run& run)
+      : values_(values),
+        mask_(mask),
+        image_(to_image(values_, mask_)),
+        run_(run),
+        order_(without_gil([&] { return hilbert_scan(image_.shape, image_.mask, run); })),
+        smoother_(without_gil([&] { return Smoother(image_, order_, run); })) {}
+
+  py::dict fit(const Array<double>& sample, const Settings& settings, Seed seed) {
+    const Index S = Index(settings.classes) * settings.regimes;
+    require(S > 0 && S <= max_states, "too many joint states");
+    const Fit fit = without_gil([&] {
+      Random random(seed);
+      Parameters start = find_start(image_, order_, view(sample), settings, random.seed(), run_);
+      return iterate(smoother_, start, settings, random.seed(), run_);
+    });
+    return py::dict(**to_dict(fit.parameters.emissions),
+                    "transitions"_a = to_array(fit.parameters.transitions, {S, S}),
+                    "frequency"_a = to_array(fit.frequency, {S, S}),
+                    "trace"_a = to_array(fit.trace), "converged"_a = fit.converged);
+  }
+
+  // The most probable class and regime of each pixel, from 1, and the log-likelihood.
+  py::tuple decode(const Parameters& parameters) {
+    auto labels = zeros<std::uint8_t>({image_.size()}),
+         regimes = zeros<std::uint8_t>({image_.size()});
+    std::uint8_t *label = labels.mutable_data(), *regime = regimes.mutable_data();
+    const int K = parameters.emissions.classes, M = parameters.regimes;
+    const double log_likelihood = without_gil([&] {
+      return smoother_.posteriors(parameters, [&](Index t, const double* posterior, int stride) {
+        label[order_[t]] = 1 + mode(posterior, K, stride, M, K * stride);
+        regime[order_[t]] = 1 + (M == 1 ? 0 : mode(posterior, M, K * stride, K, stride));
+      });
+    });
+    return py::make_tuple(labels, regimes, log_likelihood);
+  }
+
+  Array<float> probabilities(const Parameters& parameters) {
+    const int K = parameters.emissions.classes;
+    auto result = zeros<float>({image_.size(), K});
+    float* out = result.mutable_data();
+    without_gil([&] {
+      return smoother_.posteriors(parameters, [&](Index t, const double* posterior, int stride) {
+        for (int k = 0; k < K; ++k)
+          out[Index(order_[t]) * K + k] =
+              sum(posterior + k * stride, parameters.regimes, K * stride);
+      });
+    });
+    return result;
+  }
+
+  // Joint states from 1, as (draws, pixels).
+  Array<std::uint8_t> draw(const Parameters& parameters, Index count, Seed seed) {
+    auto result = zeros<std::uint8_t>({count, image_.size()});
+    std::uint8_t* out = result.mutable_data();
+    without_gil([&] {
+      Random random(seed);
+      std::vector<std::uint8_t> states;
+      for (Index i = 0; i < count; ++i, out += image_.size()) {
+        smoother_.draw(parameters, random.seed(), states);
+        for (Index t = 0; t < smoother_.size(); ++t) out[order_[t]] = states[t] + 1;
+        run_.report((i + 1.0) / count);
+      }
+    });
+    return result;
+  }
+
+ private:
+  static double sum(const double* values, int count, int stride) {
+    double total = 0;
+    for (int i = 0; i < count; ++i) total += values[i * stride];
+    return total;
+  }
+
+  // The row of a strided table with the largest sum.
+  static int mode(const double* table, int rows, int row_stride, int columns, int column_stride) {
+    int best = 0;
+    double top = -1;
+    for (int row = 0; row < rows; ++row) {
+      const double total = sum(table + row * row_stride, columns, column_stride);
+      best += (row - best) * (total > top);
+      top = std::max(top, total);
+    }
+    return best;
+  }
+
+  Array<double> values_;
+  Optional<bool> mask_;
+  ImageView<double> image_;
+  Run& run_;
+  std::vector<std::uint32_t> order_;
+  Smoother smoother_;
+};
+
+}  // namespace
+
+void bind_chain(py::module_& module) {
+  module.attr("MAX_STATES") = max_states;
+
+  py::class_<Settings>(module, "ChainSettings")
+      .def(py::init<int, int, bool, bool, int, double, std::vector<double>>(), "classes"_a,
+           "regimes"_a, "stochastic"_a, "free_transitions"_a, "max_iterations"_a, "tolerance"_a,
+           "floor"_a);
+
+  py::class_<Parameters>(module, "ChainParameters")
+      .def(py::init([](const Array<double>& means, const Array<double>& covariances,
+                       const Array<double>& transitions) {
+        const Gaussians emissions = to_gaussians(means, covariances);
+        return Parameters{emissions, int(transitions.shape(0) / emissions.classes),
+                          to_vector(transitions)};
+      }));
+
+  py::class_<Chain>(module, "Chain")
+      .def(py::init<Array<double>, Optional<bool>, Run&>(), py::keep_alive<1, 4>())
+      .def("fit", &Chain::fit)
+      .def("decode", &Chain::decode)
+      .def("probabilities", &Chain::probabilities)
+      .def("draw", &Chain::draw);
+
+  module.def("hilbert_scan", [](const Shape& shape, Run& run) {
+    return to_array(without_gil([&] { return hilbert_scan(shape, nullptr, run); }));
+  });
+
+  module.def("simulate_chain", [](const Array<double>& transitions, Index n, Seed seed, Run& run) {
+    const Index S = transitions.shape(0);
+    require(S > 0 && S <= max_states && transitions.size() == S * S, "bad transition matrix");
+    Array<std::uint8_t> path(n);
+    const std::span out(path.mutable_data(), n);
+    without_gil([&] { simulate(view(transitions), S, seed, out, run); });
+    return path;
+  });
+}
+
+}  // namespace mf::bindings

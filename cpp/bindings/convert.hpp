@@ -1,0 +1,80 @@
+// Conversions between numpy and the core, shared by the binding files.
+#pragma once
+
+#include <pybind11/numpy.h>
+#include <pybind11/pybind11.h>
+#include <pybind11/stl.h>
+
+#include <algorithm>
+#include <optional>
+
+#include "core/gaussian.hpp"
+#include "core/run.hpp"
+
+namespace mf::bindings {
+
+namespace py = pybind11;
+using namespace py::literals;
+
+template <class T>
+using Array = py::array_t<T, py::array::c_style | py::array::forcecast>;
+template <class T>
+using Optional = std::optional<Array<T>>;
+
+template <class T>
+std::span<const T> view(const Array<T>& array) {
+  return {array.data(), std::size_t(array.size())};
+}
+
+template <class T>
+std::vector<T> to_vector(const Array<T>& array) {
+  return {array.data(), array.data() + array.size()};
+}
+
+template <class T>
+Array<T> to_array(const std::vector<T>& values, std::vector<Index> shape = {}) {
+  if (shape.empty()) shape = {std::ssize(values)};
+  Array<T> array(shape);
+  require(array.size() == std::ssize(values), "wrong shape");
+  std::ranges::copy(values, array.mutable_data());
+  return array;
+}
+
+template <class T>
+Array<T> zeros(const std::vector<Index>& shape) {
+  return py::module_::import("numpy").attr("zeros")(shape, py::dtype::of<T>());
+}
+
+// `values` is (channels, depth, rows, columns).
+template <class T>
+ImageView<T> to_image(const Array<T>& values, const Optional<bool>& mask) {
+  require(values.ndim() == 4 && values.size() > 0, "an image has four axes and some pixels");
+  const Shape shape{values.shape(1), values.shape(2), values.shape(3)};
+  require(!mask || mask->size() == volume(shape), "the mask does not fit the image");
+  return {values.data(), mask ? mask->data() : nullptr, shape, int(values.shape(0))};
+}
+
+inline Gaussians to_gaussians(const Array<double>& means, const Array<double>& covariances) {
+  require(
+      means.ndim() == 2 && means.size() > 0 && covariances.size() == means.size() * means.shape(1),
+      "the covariances do not fit the means");
+  Gaussians gaussians(means.shape(0), means.shape(1));
+  gaussians.means = to_vector(means);
+  gaussians.covariances = to_vector(covariances);
+  return gaussians;
+}
+
+inline py::dict to_dict(const Gaussians& g) {
+  return py::dict("means"_a = to_array(g.means, {g.classes, g.channels}),
+                  "covariances"_a = to_array(g.covariances, {g.classes, g.channels, g.channels}));
+}
+
+template <class Work>
+auto without_gil(Work work) {
+  const py::gil_scoped_release release;
+  return work();
+}
+
+void bind_chain(py::module_& module);
+
+}  // namespace mf::bindings

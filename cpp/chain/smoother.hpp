@@ -1,0 +1,73 @@
+// Exact inference on one observed chain. The chain is cut into blocks; the messages at the cuts
+// come from the blocks' transfer matrices, after which blocks are independent. So vector lanes and
+// threads each take their own, and the forward pass is stored for one bundle at a time.
+#pragma once
+
+#include <functional>
+#include <vector>
+
+#include "chain/kernels.hpp"
+#include "core/gaussian.hpp"
+#include "core/random.hpp"
+#include "core/run.hpp"
+
+namespace mf::chain {
+
+// The first state is uniform.
+struct Parameters {
+  Gaussians emissions;
+  int regimes = 1;
+  std::vector<double> transitions;  // [state][state], with state = regime * classes + class
+
+  int states() const { return regimes * emissions.classes; }
+};
+
+struct Statistics {
+  std::vector<double> counts;  // [state][state]
+  Moments moments;
+  double log_likelihood = 0;
+
+  Statistics(int states, int classes, int channels)
+      : counts(states * states), moments(classes, channels) {}
+  Statistics& operator+=(const Statistics& other);
+};
+
+class Smoother {
+ public:
+  // Receives a position and the posterior of state i there, as posterior[i * stride].
+  using Visitor = std::function<void(Index position, const double* posterior, int stride)>;
+
+  // The chain is the image's pixels in the given order.
+  Smoother(const ImageView<double>& image, std::span<const std::uint32_t> order, Run& run);
+
+  Index size() const { return size_; }
+
+  Statistics expected_statistics(const Parameters& parameters);
+  // Returns the log-likelihood. `visit` is called from several threads.
+  double posteriors(const Parameters& parameters, const Visitor& visit);
+  // Draws the states from their joint posterior, and returns the statistics of that draw.
+  Statistics draw(const Parameters& parameters, Seed seed, std::vector<std::uint8_t>& states);
+
+ private:
+  Bundle bundle(Index b) const;
+  Workspace workspace(int worker);
+  // Sets the model, the edge products and the messages at every cut.
+  void join_blocks(const Parameters& parameters);
+  std::vector<int> draw_cuts(Random& random) const;
+  Statistics sum_over_bundles(
+      const std::function<void(Index, const Workspace&, Statistics&)>& task);
+
+  const Kernels& kernels_ = kernels();
+  Run& run_;
+  Index size_, bundles_, blocks_;
+  int channels_, steps_;
+  Buffer<double> samples_;
+  std::vector<Buffer<double>> memory_;  // one for each worker
+
+  Model model_{};
+  std::vector<double> transitions_, transposed_, densities_;
+  std::vector<double> heads_, tails_;     // [block][state][state]
+  std::vector<double> priors_, futures_;  // [cut][state]; cut b is the first step of block b
+};
+
+}  // namespace mf::chain

@@ -1,0 +1,138 @@
+#include "chain/start.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+
+#include "core/kmeans.hpp"
+
+namespace mf::chain {
+namespace {
+
+using Order = std::vector<std::uint32_t>;
+
+// Evenly spaced stretches of the chain, joined end to end.
+Order pilot_order(std::span<const std::uint32_t> order, Index size) {
+  constexpr Index stretch = 512;
+  if (std::ssize(order) <= size) return {order.begin(), order.end()};
+  Order pilot;
+  for (Index i = 0, count = size / stretch; i < count; ++i) {
+    const auto first = order.begin() + i * (std::ssize(order) - stretch) / (count - 1);
+    pilot.insert(pilot.end(), first, first + stretch);
+  }
+  return pilot;
+}
+
+// Means of runs of `length` samples, as [run][channel].
+std::vector<double> run_means(const ImageView<double>& image, const Order& order, int length) {
+  const int d = image.channels;
+  std::vector<double> means(order.size() / length * d);
+  for (Index t = 0; t < std::ssize(means) / d * length; ++t)
+    for (int c = 0; c < d; ++c) means[t / length * d + c] += image.at(c, order[t]) / length;
+  return means;
+}
+
+// The class of each sample's run, by the nearest centre.
+std::vector<int> classify(const ImageView<double>& image, const Order& order, int length,
+                          const std::vector<double>& centres) {
+  const int d = image.channels;
+  const std::vector<double> means = run_means(image, order, length);
+  std::vector<int> labels(means.size() / d * length);
+  for (Index i = 0; i < std::ssize(means) / d; ++i) {
+    double least = std::numeric_limits<double>::infinity();
+    int nearest = 0;
+    for (int k = 0; k * d < std::ssize(centres); ++k) {
+      double distance = 0;
+      for (int c = 0; c < d; ++c) distance += std::pow(means[i * d + c] - centres[k * d + c], 2);
+      nearest = distance < least ? k : nearest;
+      least = std::min(least, distance);
+    }
+    std::fill_n(&labels[i * length], length, nearest);
+  }
+  return labels;
+}
+
+// What tells regimes apart: how often the class stays, which way it moves, or every kind of step.
+// The coarser ones are less misled by which class happens to fill a window.
+enum class Trait { staying, direction, step };
+
+// Groups windows of the labels into regimes by k-means. Returns counts[regime][class][class].
+std::vector<double> regime_counts(const std::vector<int>& labels, int K, int M, Index window,
+                                  Trait trait, Random& random, Run& run) {
+  const Index n = labels.size(), windows = ceil_div(n, window);
+  const int kinds = trait == Trait::staying ? 2 : trait == Trait::direction ? K : K * K;
+  std::vector<int> regime(windows);
+  if (M > 1) {
+    std::vector<double> shares(windows * kinds);
+    for (Index t = 1; t < n; ++t) {
+      const int from = labels[t - 1], to = labels[t];
+      const int kind = trait == Trait::staying     ? from == to
+                       : trait == Trait::direction ? (to - from + K) % K
+                                                   : from * K + to;
+      shares[t / window * kinds + kind] += 1.0 / window;
+    }
+    regime = kmeans(shares, kinds, M, 2, random, run).labels;
+  }
+  std::vector<double> counts(M * K * K, 0.5);
+  for (Index t = 1; t < n; ++t) ++counts[(regime[t / window] * K + labels[t - 1]) * K + labels[t]];
+  return counts;
+}
+
+Parameters candidate(const ImageView<double>& image, const Order& pilot,
+                     std::span<const double> sample, const Settings& settings, int variant,
+                     Random& random, Run& run) {
+  const int K = settings.classes, M = settings.regimes, S = K * M, d = image.channels;
+  // Averaging runs of samples separates classes that are sticky but overlap.
+  const int length = variant >= (M == 1 ? 3 : 9) && std::ssize(pilot) >= 64 * K ? 8 : 1;
+  const std::vector<double> means =
+      length > 1 ? run_means(image, pilot, length) : std::vector<double>();
+  const std::span<const double> points = length > 1 ? means : sample;
+  const Clusters clusters = kmeans(points, d, K, variant == 0 ? 3 : 1, random, run);
+  const std::vector<int> labels = classify(image, pilot, length, clusters.centres);
+
+  Statistics statistics(S, K, d);
+  for (Index t = 0; t < std::ssize(labels); ++t)
+    statistics.moments.add(labels[t], image.values + pilot[t], image.size());
+  for (int k = 0; k < K; ++k) statistics.moments.add(k, &clusters.centres[k * d]);
+  const std::vector<double> counts =
+      regime_counts(labels, K, M, 16 << (variant / 3 + 1) % 3, Trait(variant % 3), random, run);
+  for (int i = 0; i < S; ++i)
+    for (int j = 0; j < S; ++j)
+      statistics.counts[i * S + j] =
+          (i / K == j / K ? 0.99 : 0.01 / M) * counts[(j / K * K + i % K) * K + j % K];
+  Parameters start{Gaussians(K, d), M, {}};
+  maximise(statistics, settings, start);
+  return start;
+}
+
+}  // namespace
+
+Parameters find_start(const ImageView<double>& image, std::span<const std::uint32_t> order,
+                      std::span<const double> sample, const Settings& settings, Seed seed,
+                      Run& run) {
+  const bool plain = settings.regimes == 1;
+  const Order pilot = pilot_order(order, plain ? 1 << 14 : 1 << 16);
+  Settings brief = settings;
+  brief.stochastic = brief.free_transitions = false;
+  brief.max_iterations = 10;
+  brief.tolerance = 1e-5;
+
+  std::vector<Fit> fits(plain ? 4 : 12);
+  // Half of the field drops out after each round.
+  for (int round = 0; fits.size() > 1; ++round) {
+    run.for_each(fits.size(), [&](Index i, int) {
+      Run serial(&run);
+      Random random(seed, i);
+      if (round == 0)
+        fits[i].parameters = candidate(image, pilot, sample, brief, i, random, serial);
+      if (fits[i].converged && plain) return;
+      Smoother smoother(image, pilot, serial);
+      fits[i] = iterate(smoother, fits[i].parameters, brief, seed, serial);
+    });
+    std::ranges::stable_sort(fits, std::greater(), [](const Fit& fit) { return fit.trace.back(); });
+    fits.resize(fits.size() / 2);
+  }
+  return fits[0].parameters;
+}
+
+}  // namespace mf::chain

@@ -1,0 +1,60 @@
+// Views of the caller's arrays, and aligned storage for the kernels.
+#pragma once
+
+#include <array>
+#include <cstdint>
+#include <cstdlib>
+#include <memory>
+#include <new>
+#include <span>
+#include <stdexcept>
+
+namespace mf {
+
+using Index = std::ptrdiff_t;
+using Shape = std::array<Index, 3>;  // depth, rows, columns; absent axes have length 1
+
+inline void require(bool condition, const char* message) {
+  if (!condition) throw std::invalid_argument(message);
+}
+
+inline Index volume(const Shape& shape) { return shape[0] * shape[1] * shape[2]; }
+inline Index ceil_div(Index a, Index b) { return (a + b - 1) / b; }
+
+// A signal, picture or volume, stored one whole channel after another.
+template <class T>
+struct ImageView {
+  const T* values;
+  const bool* mask;  // null when every pixel counts
+  Shape shape;
+  int channels;
+
+  Index size() const { return volume(shape); }
+  bool contains(Index pixel) const { return !mask || mask[pixel]; }
+  T at(int channel, Index pixel) const { return values[channel * size() + pixel]; }
+};
+
+// Zeroed storage, aligned for the widest vectors. Pages that are never written cost no memory.
+template <class T>
+class Buffer {
+ public:
+  Buffer() = default;
+  explicit Buffer(Index size) : size_(size), block_(std::calloc(size * sizeof(T) + 64, 1)) {
+    if (!block_) throw std::bad_alloc();
+    data_ = reinterpret_cast<T*>((reinterpret_cast<std::uintptr_t>(block_.get()) + 63) & ~63ull);
+  }
+
+  T* data() const { return data_; }
+  T& operator[](Index i) const { return data_[i]; }
+  Index size() const { return size_; }
+
+ private:
+  struct Free {
+    void operator()(void* block) const { std::free(block); }
+  };
+  Index size_ = 0;
+  std::unique_ptr<void, Free> block_;
+  T* data_ = nullptr;
+};
+
+}  // namespace mf

@@ -1,0 +1,72 @@
+// Gaussian classes and their sufficient statistics.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "core/array.hpp"
+
+namespace mf {
+
+// Values kept for each class, in both moments and density tables: one scalar, one vector and one
+// lower triangle by rows.
+constexpr int class_stride(int channels) { return 1 + channels + channels * (channels + 1) / 2; }
+
+// For each class: the weight, the sum of x and the sum of x x'.
+struct Moments {
+  int classes = 0, channels = 0;
+  std::vector<double> values;
+
+  Moments() = default;
+  Moments(int classes, int channels)
+      : classes(classes), channels(channels), values(Index(classes) * class_stride(channels)) {}
+
+  int stride() const { return class_stride(channels); }
+  double* of(int k) { return &values[Index(k) * stride()]; }
+  const double* of(int k) const { return &values[Index(k) * stride()]; }
+  double count(int k) const { return *of(k); }
+
+  // Channel c of the observation is x[c * step].
+  template <class T>
+  void add(int k, const T* x, Index step = 1, double weight = 1) {
+    double *sums = of(k), *products = sums + 1 + channels;
+    sums[0] += weight;
+    for (int c = 0; c < channels; ++c) {
+      const double weighted = weight * x[c * step];
+      sums[1 + c] += weighted;
+      for (int e = 0; e <= c; ++e) *products++ += weighted * x[e * step];
+    }
+  }
+
+  void add(int k, const Moments& other, int from, double weight = 1) {
+    for (int i = 0; i < stride(); ++i) of(k)[i] += weight * other.of(from)[i];
+  }
+
+  Moments& operator+=(const Moments& other) {
+    for (int k = 0; k < classes; ++k) add(k, other, k);
+    return *this;
+  }
+};
+
+struct Gaussians {
+  int classes = 0, channels = 0;
+  std::vector<double> means, covariances;  // [class][channel] and [class][channel][channel]
+
+  Gaussians() = default;
+  // Standard normal classes.
+  Gaussians(int classes, int channels);
+
+  double* mean(int k) { return &means[Index(k) * channels]; }
+  const double* mean(int k) const { return &means[Index(k) * channels]; }
+  double* covariance(int k) { return &covariances[Index(k) * channels * channels]; }
+  const double* covariance(int k) const { return &covariances[Index(k) * channels * channels]; }
+
+  // Maximum likelihood under covariance >= diag(floor). A class with no weight is left as it is.
+  void fit(const Moments& moments, std::span<const double> floor);
+
+  // For each class: c, the mean and a lower triangle W, such that
+  // power * log2 density(x) = c - |W (x - mean)|^2.
+  std::vector<double> density_table(double power = 1) const;
+};
+
+}  // namespace mf

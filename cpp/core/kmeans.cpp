@@ -1,0 +1,104 @@
+#include "core/kmeans.hpp"
+
+#include <algorithm>
+#include <limits>
+#include <numeric>
+
+namespace mf {
+namespace {
+
+constexpr double infinity = std::numeric_limits<double>::infinity();
+
+// Points stored by channel, so that the distance loops vectorise.
+class Cloud {
+ public:
+  Cloud(std::span<const double> points, int channels)
+      : size(points.size() / channels), channels_(channels), columns_(points.size()) {
+    for (Index i = 0; i < size; ++i)
+      for (int c = 0; c < channels; ++c) columns_[c * size + i] = points[i * channels + c];
+  }
+
+  void squared_distances(const double* centre, std::vector<float>& distances) const {
+    distances.assign(size, 0);
+    for (int c = 0; c < channels_; ++c) {
+      const float *column = &columns_[c * size], at = centre[c];
+      for (Index i = 0; i < size; ++i) distances[i] += (column[i] - at) * (column[i] - at);
+    }
+  }
+
+  const Index size;
+
+ private:
+  int channels_;
+  std::vector<float> columns_;
+};
+
+// Greedy k-means++: each centre is the best of three draws weighted by squared distance.
+std::vector<double> seed_centres(std::span<const double> points, const Cloud& cloud, int channels,
+                                 int clusters, Random& random) {
+  std::vector<double> centres, nearest(cloud.size, 1e30);
+  std::vector<float> distances;
+  for (int k = 0; k < clusters; ++k) {
+    const double* best = points.data();
+    double least = infinity;
+    for (int trial = 0; trial < (k ? 3 : 1); ++trial) {
+      const double* centre = &points[random.choose(nearest) * channels];
+      cloud.squared_distances(centre, distances);
+      double total = 0;
+      for (Index i = 0; i < cloud.size; ++i) total += std::min<double>(nearest[i], distances[i]);
+      if (total < least) least = total, best = centre;
+    }
+    cloud.squared_distances(best, distances);
+    for (Index i = 0; i < cloud.size; ++i) nearest[i] = std::min<double>(nearest[i], distances[i]);
+    centres.insert(centres.end(), best, best + channels);
+  }
+  return centres;
+}
+
+void assign(const Cloud& cloud, int channels, Clusters& fit) {
+  std::vector<float> nearest(cloud.size, infinity), distances;
+  int* labels = fit.labels.data();
+  for (int k = 0; k * channels < std::ssize(fit.centres); ++k) {
+    cloud.squared_distances(&fit.centres[k * channels], distances);
+    for (Index i = 0; i < cloud.size; ++i) {
+      labels[i] += (k - labels[i]) & -int(distances[i] < nearest[i]);
+      nearest[i] = std::min(nearest[i], distances[i]);
+    }
+  }
+  fit.inertia = std::reduce(nearest.begin(), nearest.end(), 0.0);
+}
+
+void recentre(std::span<const double> points, int channels, Clusters& fit) {
+  std::vector<double> sums(fit.centres.size()), counts(sums.size() / channels);
+  for (Index i = 0; i < std::ssize(fit.labels); ++i) {
+    ++counts[fit.labels[i]];
+    for (int c = 0; c < channels; ++c)
+      sums[fit.labels[i] * channels + c] += points[i * channels + c];
+  }
+  for (Index i = 0; i < std::ssize(sums); ++i)
+    if (counts[i / channels]) fit.centres[i] = sums[i] / counts[i / channels];
+}
+
+}  // namespace
+
+Clusters kmeans(std::span<const double> points, int channels, int clusters, int restarts,
+                Random& random, Run& run) {
+  require(!points.empty() && clusters > 0, "k-means needs points and clusters");
+  const Cloud cloud(points, channels);
+  Clusters best{};
+  for (int restart = 0; restart < restarts; ++restart) {
+    Clusters fit{seed_centres(points, cloud, channels, clusters, random),
+                 std::vector<int>(cloud.size), infinity};
+    for (int iteration = 0; iteration < 30; ++iteration) {
+      run.poll();
+      const double before = fit.inertia;
+      assign(cloud, channels, fit);
+      recentre(points, channels, fit);
+      if (!(fit.inertia < before * (1 - 1e-3))) break;
+    }
+    if (restart == 0 || fit.inertia < best.inertia) best = std::move(fit);
+  }
+  return best;
+}
+
+}  // namespace mf

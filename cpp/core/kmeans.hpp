@@ -1,0 +1,22 @@
+// k-means++ on a small sample: the start of every segmenter.
+#pragma once
+
+#include <span>
+#include <vector>
+
+#include "core/random.hpp"
+#include "core/run.hpp"
+
+namespace mf {
+
+struct Clusters {
+  std::vector<double> centres;  // [cluster][channel]
+  std::vector<int> labels;
+  double inertia;
+};
+
+// The best of `restarts` runs on points stored as [point][channel].
+Clusters kmeans(std::span<const double> points, int channels, int clusters, int restarts,
+                Random& random, Run& run);
+
+}  // namespace mf

@@ -1,0 +1,64 @@
+// The threads, progress and interrupts of one long call. Workers end with their Run, so no pool is
+// left for a forked child to wait on.
+#pragma once
+
+#include <atomic>
+#include <chrono>
+#include <condition_variable>
+#include <exception>
+#include <functional>
+#include <mutex>
+#include <thread>
+#include <vector>
+
+#include "core/array.hpp"
+
+namespace mf {
+
+class Run {
+ public:
+  // Called on the owning thread with the share of the work done; it throws to interrupt.
+  using Hook = std::function<void(double)>;
+  using Task = std::function<void(Index item, int worker)>;
+
+  explicit Run(int threads = 1, Hook hook = {});
+  // A serial Run for use inside one of `parent`'s tasks; it stops when the parent does.
+  explicit Run(Run* parent) : threads_(1), parent_(parent) {}
+  ~Run();
+
+  int threads() const { return threads_; }
+
+  // Calls task(item, worker) for each item in [0, count), with worker in [0, threads()).
+  // Results must not depend on which worker takes an item.
+  void for_each(Index count, const Task& task);
+
+  // Cheap; call it at least every 0.1 s, from any thread. Throws if the call is to stop.
+  void poll();
+  // From the owning thread only.
+  void report(double share) {
+    share_ = share;
+    poll();
+  }
+
+ private:
+  void serve(int worker);
+  void take_items(int worker);
+
+  int threads_;
+  Run* parent_ = nullptr;
+  Hook hook_;
+  double share_ = 0;
+  std::thread::id owner_ = std::this_thread::get_id();
+  std::chrono::steady_clock::time_point next_hook_{};
+
+  std::vector<std::thread> workers_;
+  std::mutex mutex_;
+  std::condition_variable started_, finished_;
+  const Task* task_ = nullptr;
+  Index count_ = 0;
+  std::atomic<Index> next_item_ = 0, round_ = 0, busy_ = 0;
+  std::atomic<bool> failed_ = false, closing_ = false;
+  std::exception_ptr failure_;
+};
+
+}  // namespace mf

@@ -1,0 +1,127 @@
+// The vector layer, for kernels.cpp files only. Everything has internal linkage and no standard
+// template is used, since the linker could otherwise hand a wide copy to the baseline path.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#if defined(__x86_64__)
+#include <immintrin.h>
+#endif
+
+#define MARKOVFIELD_INLINE inline __attribute__((always_inline))
+
+namespace mf {
+namespace {
+
+#if defined(__AVX512F__)
+constexpr int vector_bytes = 64;
+#elif defined(__AVX2__)
+constexpr int vector_bytes = 32;
+#else
+constexpr int vector_bytes = 16;
+#endif
+constexpr int float_lanes = vector_bytes / 4, double_lanes = vector_bytes / 8;
+
+typedef float Floats __attribute__((vector_size(vector_bytes), may_alias));
+typedef double Doubles __attribute__((vector_size(vector_bytes), may_alias));
+typedef std::int32_t Ints __attribute__((vector_size(vector_bytes), may_alias));
+typedef std::uint64_t Words __attribute__((vector_size(vector_bytes), may_alias));
+
+template <class Vector, class T>
+MARKOVFIELD_INLINE Vector load_as(const T* from) {
+  Vector v;
+  __builtin_memcpy(&v, from, sizeof v);
+  return v;
+}
+MARKOVFIELD_INLINE Floats load(const float* from) { return load_as<Floats>(from); }
+MARKOVFIELD_INLINE Doubles load(const double* from) { return load_as<Doubles>(from); }
+
+template <class T, class Vector>
+MARKOVFIELD_INLINE void store(T* to, Vector v) {
+  __builtin_memcpy(to, &v, sizeof v);
+}
+
+MARKOVFIELD_INLINE Floats splat(float x) { return x - Floats{}; }
+MARKOVFIELD_INLINE Doubles splat(double x) { return x - Doubles{}; }
+MARKOVFIELD_INLINE Ints splat(int x) { return x - Ints{}; }
+
+// The x86 intrinsic of the compiled width, as in MARKOVFIELD_X86(max_ps).
+#if defined(__AVX512F__)
+#define MARKOVFIELD_X86(name) _mm512_##name
+typedef __m512i Register;
+// GCC 12 warns of the deliberately undefined operand inside its own AVX-512 intrinsics.
+#pragma GCC diagnostic ignored "-Wuninitialized"
+#if !defined(__clang__)
+#pragma GCC diagnostic ignored "-Wmaybe-uninitialized"
+#endif
+#elif defined(__AVX2__)
+#define MARKOVFIELD_X86(name) _mm256_##name
+typedef __m256i Register;
+#elif defined(__x86_64__)
+#define MARKOVFIELD_X86(name) _mm_##name
+typedef __m128i Register;
+#endif
+
+template <class V>
+MARKOVFIELD_INLINE V min(V a, V b) {
+  return a < b ? a : b;
+}
+template <class V>
+MARKOVFIELD_INLINE V max(V a, V b) {
+  return a > b ? a : b;
+}
+#if defined(__x86_64__)
+// Against a constant, GCC turns the forms above into a compare and a blend.
+MARKOVFIELD_INLINE Floats max(Floats a, Floats b) { return MARKOVFIELD_X86(max_ps)(a, b); }
+MARKOVFIELD_INLINE Doubles max(Doubles a, Doubles b) { return MARKOVFIELD_X86(max_pd)(a, b); }
+#endif
+
+template <class V>
+MARKOVFIELD_INLINE double sum_lanes(V v) {
+  double total = 0;
+  for (unsigned lane = 0; lane < sizeof v / sizeof v[0]; ++lane) total += v[lane];
+  return total;
+}
+
+// Bit i is set where lane i of a comparison is true.
+MARKOVFIELD_INLINE unsigned lane_bits(Ints truth) {
+#if defined(__AVX512F__)
+  return _mm512_movepi32_mask((Register)truth);
+#elif defined(__x86_64__)
+  return MARKOVFIELD_X86(movemask_ps)((Floats)truth);
+#else
+  unsigned bits = 0;
+  for (int lane = 0; lane < float_lanes; ++lane) bits |= (truth[lane] & 1u) << lane;
+  return bits;
+#endif
+}
+
+// 2^x for x in [-1000, 1000], to a relative 3e-13.
+MARKOVFIELD_INLINE Doubles exp2(Doubles x) {
+  constexpr double round = 0x1.8p52, c1 = 0.6931471805599453, c2 = c1 * c1 / 2, c3 = c2 * c1 / 3,
+                   c4 = c3 * c1 / 4, c5 = c4 * c1 / 5, c6 = c5 * c1 / 6, c7 = c6 * c1 / 7,
+                   c8 = c7 * c1 / 8, c9 = c8 * c1 / 9, c10 = c9 * c1 / 10;
+  const Doubles shifted = x + round, f = x - (shifted - round);
+  const Doubles high = c5 + f * (c6 + f * (c7 + f * (c8 + f * (c9 + f * c10))));
+  const Doubles series = 1 + f * (c1 + f * (c2 + f * (c3 + f * (c4 + f * high))));
+  return (Doubles)((Words)series + ((Words)shifted << 52));
+}
+
+// While one lives, this thread rounds subnormal results to zero; they cost 100 cycles each.
+class FlushSubnormals {
+#if defined(__x86_64__)
+ public:
+  FlushSubnormals() : saved_(_mm_getcsr()) { _mm_setcsr(saved_ | 0x8040); }
+  ~FlushSubnormals() { _mm_setcsr(saved_); }
+
+ private:
+  unsigned saved_;
+#else
+ public:
+  FlushSubnormals() {}
+#endif
+};
+
+}  // namespace
+}  // namespace mf

@@ -1,0 +1,52 @@
+"""Files that are written whole or not at all."""
+
+import os
+import shutil
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+from ._errors import InputError
+
+PathLike = str | os.PathLike[str]
+
+
+def as_path(path: PathLike) -> Path:
+    if not isinstance(path, str | os.PathLike):
+        raise InputError(f"a file name is needed, not a {type(path).__name__}")
+    return Path(path).expanduser()
+
+
+def suffix_of(path: Path) -> str:
+    """The lower-case ending that names the format, as in ".tif" or ".nii.gz"."""
+    return "".join(path.suffixes[-2 if path.suffix.lower() == ".gz" else -1 :]).lower()
+
+
+@contextmanager
+def replacing(path: PathLike) -> Iterator[Path]:
+    """Give a temporary name beside `path`, which takes its place if the block succeeds."""
+    target = Path(os.path.realpath(as_path(path)))
+    if target.exists() and not (target.is_file() or target.is_dir()):
+        raise InputError(f"cannot write {path}: it is not a regular file")
+    # Writers choose a format by the ending, so it is kept.
+    temporary = target.with_name(f".{os.urandom(6).hex()}{suffix_of(as_path(path))}")
+    try:
+        yield temporary
+        if temporary.is_file():
+            with open(temporary, "rb") as file:
+                os.fsync(file.fileno())
+            if target.is_file():
+                shutil.copymode(target, temporary)
+        os.replace(temporary, target)
+    except OSError as error:
+        raise InputError(f"cannot write {path}: {error.strerror or error}") from error
+    finally:
+        if temporary.is_dir():
+            shutil.rmtree(temporary)
+        elif temporary.exists():
+            temporary.unlink()
+
+
+def write_text(path: PathLike, text: str) -> None:
+    with replacing(path) as temporary:
+        temporary.write_text(text, encoding="utf-8", errors="replace", newline="")

@@ -1,0 +1,59 @@
+"""What all results share: they are immutable, and they describe, draw and save themselves."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import numpy as np
+
+from . import _storage
+from ._files import PathLike
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    array.flags.writeable = False
+    return array
+
+
+def settle(instance: Any, **fields: Any) -> None:
+    """Replace fields of a frozen dataclass by their checked forms, in `__post_init__`."""
+    for name, value in fields.items():
+        object.__setattr__(
+            instance, name, read_only(value) if isinstance(value, np.ndarray) else value
+        )
+
+
+class Frozen:
+    """Base of frozen dataclasses whose arrays are read-only too."""
+
+    def __post_init__(self) -> None:
+        settle(self, **vars(self))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        settle(self, **state)
+
+
+class Result(Frozen):
+    def summary(self) -> str:
+        """Describe the result in a few lines of text."""
+        raise NotImplementedError
+
+    def save(self, path: PathLike) -> None:
+        """Write the result, whole or not at all, for `markovfield.load` to open.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write, by custom with the ending ``.npz``.
+        """
+        _storage.save(self, path)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.summary().splitlines()[0]}>"
+
+
+def text_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """Right-aligned columns, with floats to six digits."""
+    cells = [list(header)]
+    cells += [[f"{x:.6g}" if isinstance(x, float) else str(x) for x in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in cells)

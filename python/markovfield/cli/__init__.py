@@ -1,0 +1,48 @@
+"""The `markovfield` command. Its modules import numpy and the models only once they run."""
+
+import os
+import sys
+import warnings
+from collections.abc import Sequence
+
+import click
+
+from .. import InputError, __version__
+from ._demo import demo
+from ._info import info
+from ._job import one_line
+from ._segment import segment
+
+__all__ = ["main"]
+
+
+@click.group(
+    commands=[segment, demo, info], context_settings={"help_option_names": ["-h", "--help"]}
+)
+@click.version_option(__version__, prog_name="markovfield")
+def _commands() -> None:
+    """Find structure in images, point patterns and sequences, with no training set."""
+
+
+def main(arguments: Sequence[str] | None = None) -> None:
+    """Run the command line and exit: 0 on success, 2 on bad input, 130 on Ctrl-C."""
+    os.environ["MPLBACKEND"] = "Agg"
+    try:
+        with warnings.catch_warnings():
+            warnings.showwarning = lambda message, *_, **__: one_line("warning", message)
+            status = _commands.main(arguments, prog_name="markovfield", standalone_mode=False)
+    except click.exceptions.NoArgsIsHelpError as error:
+        error.show()
+        status = 2
+    except (click.ClickException, InputError) as error:
+        one_line(
+            "error", error.format_message() if isinstance(error, click.ClickException) else error
+        )
+        status = 2
+    except MemoryError:
+        one_line("error", "out of memory; use a smaller input")
+        status = 2
+    except click.Abort:
+        one_line("error", "interrupted")
+        status = 130
+    sys.exit(status or 0)

@@ -1,0 +1,22 @@
+"""markovfield info"""
+
+import json
+
+import click
+
+from .. import __version__
+
+
+@click.command()
+@click.option("--json", "as_json", is_flag=True, help="Print as JSON.")
+def info(as_json: bool) -> None:
+    """Show the version, the instruction set in use and the number of threads."""
+    from .._run import _core, thread_count
+
+    facts = {
+        "version": __version__,
+        "instruction_set": _core.active_isa().name,
+        "threads": thread_count(None),
+    }
+    lines = (f"{name.replace('_', ' ')}: {value}" for name, value in facts.items())
+    click.echo(json.dumps(facts) if as_json else "\n".join(lines))

@@ -1,0 +1,108 @@
+"""The options, output checks and reporting that all jobs share."""
+
+import functools
+import json
+import math
+import os
+import sys
+import tempfile
+import warnings
+from collections.abc import Callable, Iterable
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import click
+
+from .. import InputError
+
+FILE = click.Path(path_type=Path, readable=False)
+
+
+def one_line(kind: str, message: object) -> None:
+    click.echo(f"{kind}: {' '.join(str(message).split())}", err=True)
+
+
+def _finite(value: Any) -> Any:
+    """JSON has no infinity or NaN; they become null."""
+    if isinstance(value, dict):
+        return {key: _finite(item) for key, item in value.items()}
+    if isinstance(value, list | tuple):
+        return [_finite(item) for item in value]
+    return None if isinstance(value, float) and not math.isfinite(value) else value
+
+
+@dataclass(frozen=True)
+class Job:
+    seed: int
+    threads: int | None
+    plot: Path | None
+    as_json: bool
+    quiet: bool
+
+    @property
+    def arguments(self) -> dict[str, Any]:
+        """For any long call."""
+        progress = not self.quiet and sys.stderr.isatty()
+        return {"rng": self.seed, "threads": self.threads, "progress": progress}
+
+    def check_outputs(self, outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
+        """Find an output that cannot or must not be written, before any work is done."""
+        if self.plot and self.plot.suffix.lower() not in (".png", ".pdf", ".svg", ".jpg", ".jpeg"):
+            raise InputError(f"cannot draw {self.plot}: use .png, .pdf, .svg or .jpg")
+        taken = {_identity(path): "an input" for path in inputs if path}
+        for path in filter(None, [*outputs, self.plot]):
+            if use := taken.get(_identity(path)):
+                raise InputError(f"{path} is also {use}; choose another name for the output")
+            taken[_identity(path)] = "another output"
+            if path.is_dir() and path.suffix != ".zarr":
+                raise InputError(f"cannot write {path}: it is a folder")
+            try:
+                tempfile.TemporaryFile(dir=path.parent).close()
+            except OSError as error:
+                raise InputError(f"cannot write {path}: {error.strerror}") from error
+
+    def draw(self, figure: Callable[[], Any], default: Path | None = None) -> None:
+        from .._figures import save_figure
+
+        if path := self.plot or default:
+            save_figure(figure(), path)
+
+    def report(self, summary: str, facts: Any) -> None:
+        if self.as_json:
+            click.echo(json.dumps(_finite(facts), indent=2))
+        elif not self.quiet:
+            click.echo(summary)
+
+
+def _identity(path: Path) -> object:
+    """Equal for two names of one file, links included."""
+    try:
+        status = path.stat()
+    except OSError:
+        return os.path.realpath(path)
+    return status.st_dev, status.st_ino
+
+
+def make_folder(folder: Path) -> None:
+    try:
+        folder.mkdir(parents=True, exist_ok=True)
+    except OSError as error:
+        raise InputError(f"cannot make the folder {folder}: {error.strerror}") from error
+
+
+def job_options(command: Callable[..., Any]) -> Callable[..., Any]:
+    """Add the shared options, and pass them as the command's first argument."""
+
+    @click.option("--seed", type=click.IntRange(0), default=0, help="Random seed.  [default: 0]")
+    @click.option("--threads", type=click.IntRange(1, 1024), help="[default: all cores]")
+    @click.option("--plot", type=FILE, metavar="FILE", help="Draw the result to this file.")
+    @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
+    @click.option("--quiet", is_flag=True, help="Print no summary, progress or warnings.")
+    @functools.wraps(command)
+    def run(seed: int, threads: int, plot: Path, as_json: bool, quiet: bool, **rest: Any) -> Any:
+        if quiet:
+            warnings.simplefilter("ignore")
+        return command(Job(seed, threads, plot, as_json, quiet), **rest)
+
+    return run

@@ -1,0 +1,163 @@
+"""Images as users give them, and the one place where they are checked."""
+
+import dataclasses
+import os
+from dataclasses import dataclass, field
+from typing import Any, Literal
+
+import numpy as np
+
+from .. import _checks
+from .._errors import InputError
+from .._result import Frozen
+from .._storage import storable
+
+ChannelAxis = int | Literal["auto"] | None
+MAX_PIXELS = 2**31 - 1
+MAX_CHANNELS = 256
+
+
+@storable
+@dataclass(frozen=True, eq=False)
+class Geometry(Frozen):
+    """Where an image's pixels lie.
+
+    Attributes
+    ----------
+    spacing : tuple of float or None
+        The side of a pixel along each spatial axis.
+    unit : str or None
+        The unit of `spacing`.
+    affine : ndarray or None
+        4 x 4, from array indices to RAS+ coordinates, as in NIfTI.
+    space : int
+        The NIfTI code of the space that `affine` maps to.
+    transform : tuple of float or None
+        (a, b, c, d, e, f): a pixel's corner is at x = a column + b row + c,
+        y = d column + e row + f.
+    crs : str or None
+        The coordinate system of `transform` or `control_points`, as well-known text.
+    control_points : ndarray or None
+        Rows of (row, column, x, y, z), for a scene that has no `transform`.
+    """
+
+    spacing: tuple[float, ...] | None = None
+    unit: str | None = None
+    affine: np.ndarray | None = None
+    space: int = 1
+    transform: tuple[float, ...] | None = None
+    crs: str | None = None
+    control_points: np.ndarray | None = None
+
+
+@dataclass(frozen=True, eq=False)
+class Image:
+    """An array with what its file says of it. `read_image` returns one, and every model takes one.
+
+    Attributes
+    ----------
+    data : ndarray
+        The true values; ``numpy.asarray(image)`` gives them too.
+    mask : ndarray of bool or None
+        False where a pixel is nodata or transparent.
+    channel_axis : int or None or "auto"
+        The axis of `data` that holds channels.
+    geometry : Geometry
+        Spacing and georeference.
+    """
+
+    data: np.ndarray
+    mask: np.ndarray | None = None
+    channel_axis: ChannelAxis = "auto"
+    geometry: Geometry = field(default_factory=Geometry)
+
+    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+        return np.array(self.data, dtype=dtype, copy=copy)
+
+    @property
+    def shape(self) -> tuple[int, ...]:
+        """The shape of `data`."""
+        return self.data.shape
+
+    @property
+    def dtype(self) -> np.dtype:
+        """The type of `data`."""
+        return self.data.dtype
+
+
+def find_channel_axis(shape: tuple[int, ...], channel_axis: ChannelAxis) -> int | None:
+    ndim = len(shape)
+    if isinstance(channel_axis, str) and channel_axis == "auto":
+        axis = ndim - 1 if ndim >= 3 and shape[-1] <= 4 else None
+    elif channel_axis is None:
+        axis = None
+    else:
+        axis = _checks.integer("channel_axis", channel_axis, -ndim, ndim - 1) % ndim
+    if not 1 <= ndim - (axis is not None) <= 3 or 0 in shape:
+        raise InputError(
+            f"an image needs 1 to 3 spatial axes, none empty, and this has shape {shape}; "
+            "if one axis holds channels, name it with channel_axis"
+        )
+    if axis is not None and shape[axis] > MAX_CHANNELS:
+        raise InputError(
+            f"axis {axis} has {shape[axis]:,} channels and the limit is {MAX_CHANNELS}; "
+            "check channel_axis, or reduce the channels first"
+        )
+    return axis
+
+
+def _as_mask(mask: Any, shape: tuple[int, ...]) -> np.ndarray:
+    array = _checks.numeric_array("mask", np.ma.filled(mask, 0) if np.ma.isMA(mask) else mask)
+    keep = array if array.dtype == bool else (array != 0) & (array == array)
+    if isinstance(mask, Image):
+        keep = keep.any(axis=-1) if mask.channel_axis == -1 else keep
+        keep = keep if mask.mask is None else keep & mask.mask
+    if keep.shape != shape:
+        raise InputError(f"the mask has shape {keep.shape}, but the image's pixels have {shape}")
+    return keep
+
+
+def checked_image(
+    image: Any, mask: Any, channel_axis: ChannelAxis, spacing: Any = None, *, empty: bool = False
+) -> Image:
+    """`image` as a view with channels first, and one mask for all that is left out."""
+    if isinstance(image, str | os.PathLike):
+        raise InputError(f"an array is needed, not a file name; use read_image({str(image)!r})")
+    source = image if isinstance(image, Image) else Image(image)
+    data = _checks.numeric_array("the image", source.data)
+    automatic = isinstance(channel_axis, str) and channel_axis == "auto"
+    axis = find_channel_axis(data.shape, source.channel_axis if automatic else channel_axis)
+
+    def channels_first(array: np.ndarray) -> np.ndarray:
+        return array[None] if axis is None else np.moveaxis(array, axis, 0)
+
+    data = channels_first(data)
+    shape = data.shape[1:]
+    if data[0].size > MAX_PIXELS:
+        raise InputError(f"{data[0].size:,} pixels exceed {MAX_PIXELS:,}; pass a Dask array")
+    _checks.memory(8 * data.size, "this image", "pass a Dask array, or use --tile")
+
+    masks = [_as_mask(given, shape) for given in (source.mask, mask) if given is not None]
+    if np.ma.is_masked(source.data):
+        masks.append(np.logical_and.reduce(~channels_first(np.ma.getmaskarray(source.data))))
+    if data.dtype.kind == "f":
+        masks += [finite for channel in data if not (finite := np.isfinite(channel)).all()]
+    keep = np.array(masks.pop(), order="C") if masks else None
+    for other in masks:
+        keep &= other
+    if keep is not None and not empty and not keep.any():
+        raise InputError("no pixel is left: the mask is empty, or all values are NaN or nodata")
+
+    geometry = source.geometry
+    if spacing is not None:
+        geometry = dataclasses.replace(geometry, spacing=_checked_spacing(spacing, len(shape)))
+    elif geometry.spacing is not None and len(geometry.spacing) != len(shape):
+        geometry = Geometry()
+    return Image(data, None if keep is None or keep.all() else keep, 0, geometry)
+
+
+def _checked_spacing(spacing: Any, ndim: int) -> tuple[float, ...]:
+    sides = _checks.finite_array("spacing", spacing)
+    if sides.shape != (ndim,) or (sides <= 0).any():
+        raise InputError(f"spacing must be {ndim} positive numbers, one an axis, not {spacing}")
+    return tuple(sides.tolist())

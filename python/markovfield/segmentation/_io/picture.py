@@ -1,0 +1,69 @@
+"""PNG, JPEG and whatever else Pillow opens."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+
+from ... import _checks
+from ..._errors import InputError, import_extra
+from .._image import Image
+from .._plot import label_colours
+
+_LABEL_NOTE = "markovfield labels"
+
+
+def orient(data: np.ndarray, orientation: int, rows: int = 0) -> np.ndarray:
+    """Apply an EXIF or TIFF orientation (1 to 8) to the axes `rows` and `rows + 1`."""
+    if orientation in (5, 6, 7, 8):
+        data = data.swapaxes(rows, rows + 1)
+    if orientation in (2, 3, 6, 7):
+        data = np.flip(data, rows + 1)
+    return np.flip(data, rows) if orientation in (3, 4, 7, 8) else data
+
+
+def split_alpha(layers: np.ndarray, has_alpha: bool) -> Image:
+    """The image in `layers`, whose last axis holds the channels and then any opacity."""
+    mask = layers[..., -1] != 0 if has_alpha else None
+    colours = layers[..., :-1] if has_alpha else layers
+    return Image(colours, mask, -1) if colours.shape[-1] > 1 else Image(colours[..., 0], mask, None)
+
+
+def read(path: Path, head: bytes) -> Image:
+    import PIL.Image
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PIL.Image.DecompressionBombWarning)
+        try:
+            opened = PIL.Image.open(path)
+        except PIL.UnidentifiedImageError:
+            raise InputError(f"{path} is not an image in a known format") from None
+    with opened as picture:
+        _checks.memory(12 * picture.width * picture.height, f"reading {path}", "use a tiled TIFF")
+        has_alpha = picture.has_transparency_data
+        if picture.format == "PNG" and head[24] == 16 and (head[25] != 0 or has_alpha):
+            # Pillow would keep only the high bytes.
+            codecs = import_extra("imagecodecs", "images", "A 16-bit colour PNG")
+            layers = codecs.png_decode(path.read_bytes())
+        elif picture.mode.startswith(("I", "F")) or picture.info.get("Comment") == _LABEL_NOTE:
+            layers, has_alpha = np.array(picture)[..., None], False
+        else:
+            mode = "L" if picture.mode in ("1", "L", "LA") else "RGB"
+            layers = np.atleast_3d(np.array(picture.convert(mode + "A" * has_alpha)))
+        return split_alpha(orient(layers, picture.getexif().get(0x0112, 1)), has_alpha)
+
+
+def write(path: Path, layers: np.ndarray, labels: bool) -> None:
+    import PIL.Image
+    import PIL.PngImagePlugin
+
+    picture = PIL.Image.fromarray(layers[..., 0] if layers.shape[-1] == 1 else layers)
+    notes = PIL.PngImagePlugin.PngInfo()
+    if labels:
+        colours = np.vstack([[0, 0, 0], label_colours(int(layers.max()))])
+        picture.putpalette((255 * colours).astype(np.uint8).tobytes())
+        notes.add_text("Comment", _LABEL_NOTE)
+    if path.suffix == ".png":
+        picture.save(path, pnginfo=notes)
+    else:
+        (picture.convert("RGB") if labels else picture).save(path, quality=95)

@@ -1,0 +1,213 @@
+"""Standardised pixels: the form in which every model sees an image."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import _checks
+from .._errors import InputError, warn
+from .._result import Frozen
+from .._storage import storable
+from ._hot_pixels import find_fences, find_hot_pixels
+from ._image import Geometry, Image
+
+_SAMPLE = 2**14
+_CHUNK = 2**16
+
+
+@storable
+@dataclass(frozen=True, eq=False)
+class Scaling(Frozen):
+    """The map x = centre + basis z, from standardised values z to the image's own."""
+
+    kept: np.ndarray  # the channels that z holds: constant and repeated ones add nothing
+    centre: np.ndarray
+    basis: np.ndarray
+    floor: np.ndarray  # the least variance of a class, in z
+    fences: np.ndarray | None = None  # (2, kept) in z; a lone pixel beyond them is hot
+
+    @property
+    def scale(self) -> np.ndarray:
+        return self.basis[self.kept, np.arange(len(self.kept))]
+
+    def standardise(self, means: Any, covariances: Any) -> tuple[np.ndarray, np.ndarray]:
+        kept, scale = self.kept, self.scale
+        return (
+            (means[:, kept] - self.centre[kept]) / scale,
+            covariances[:, kept][:, :, kept] / np.outer(scale, scale),
+        )
+
+    def restore(self, means: Any, covariances: Any) -> tuple[np.ndarray, np.ndarray]:
+        return self.centre + means @ self.basis.T, self.basis @ covariances @ self.basis.T
+
+
+@storable
+@dataclass(frozen=True, eq=False)
+class Pixels(Frozen):
+    values: np.ndarray  # (kept channels, depth, rows, columns); 0 where left out
+    mask: np.ndarray | None  # in `shape`
+    shape: tuple[int, ...]
+    scaling: Scaling
+    geometry: Geometry
+
+    @cached_property
+    def count(self) -> int:
+        return math.prod(self.shape) if self.mask is None else int(np.count_nonzero(self.mask))
+
+    def original(self, where: Any = ...) -> np.ndarray:
+        """Part of the image in its own units, channels last, with NaN where it is left out."""
+        values = np.moveaxis(self.values.reshape(-1, *self.shape), 0, -1)[where]
+        values = self.scaling.centre + values @ self.scaling.basis.T
+        if self.mask is not None:
+            values[~self.mask[where]] = np.nan
+        return values
+
+    def sample(self, n_classes: int = 1, size: int = 4096) -> np.ndarray:
+        """Well-spread pixels as rows, of which at least `n_classes` are distinct."""
+        flat = self.values.reshape(len(self.values), -1)
+        rows = flat[:, spread_indices(self.shape, self.mask, size)].T
+        if max(len(np.unique(column)) for column in rows.T) < n_classes:
+            distinct = self._distinct(n_classes)
+            if len(distinct) < n_classes:
+                raise InputError(
+                    f"{n_classes} classes were asked for, but the image has only "
+                    f"{len(distinct)} distinct values; ask for fewer"
+                )
+            rows = np.concatenate([rows, distinct[:size]])
+        return np.ascontiguousarray(rows, dtype=float)
+
+    def _distinct(self, enough: int) -> np.ndarray:
+        flat = self.values.reshape(len(self.values), -1)
+        found = flat[:, :0].T
+        for start in range(0, flat.shape[1], _CHUNK):
+            rows = flat[:, start : start + _CHUNK].T
+            if self.mask is not None:
+                rows = rows[self.mask.ravel()[start : start + _CHUNK]]
+            changes = np.diff(rows, axis=0, prepend=np.nan).any(axis=1)
+            found = np.unique(np.concatenate([found, rows[changes]]), axis=0)
+            if len(found) >= enough:
+                break
+        return found
+
+
+def spread_indices(shape: tuple[int, ...], mask: np.ndarray | None, size: int) -> np.ndarray:
+    """Flat indices of about `size` pixels in the mask: one from each of many equal stretches."""
+    total = math.prod(shape)
+    count = total if mask is None else int(np.count_nonzero(mask))
+    strata = size * total // max(count, 1)
+    if mask is not None and (count <= size or strata > total // 8):
+        return np.flatnonzero(mask)[spread_indices((count,), None, size)]
+    if count <= size:
+        return np.arange(total)
+    # Golden-ratio offsets keep the sample from falling in step with rows or stripes.
+    steps = np.arange(strata)
+    offsets = (steps * 0x9E3779B9 & 0xFFFFFFFF) / 2**32
+    indices = ((steps + offsets) * (total / strata)).astype(np.intp)
+    return indices if mask is None else indices[mask.ravel()[indices]]
+
+
+def _gather(data: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    places = np.unravel_index(indices, data.shape[1:])
+    return np.stack([channel[places] for channel in data])
+
+
+def _kept_values(image: Image, channel: int) -> np.ndarray:
+    return image.data[channel] if image.mask is None else image.data[channel][image.mask]
+
+
+def _sources(image: Image, sample: np.ndarray) -> list[int | None]:
+    """For each channel, the first channel equal to it, or None if it is constant."""
+    sources: list[int | None] = []
+    for c, row in enumerate(sample):
+        if row.min() == row.max() and (_kept_values(image, c) == row[0]).all():
+            sources.append(None)
+            continue
+        twins = (
+            e
+            for e in range(c)
+            if np.array_equal(sample[e], row)
+            and np.array_equal(_kept_values(image, e), _kept_values(image, c))
+        )
+        sources.append(next(twins, c))
+    return sources if any(source is not None for source in sources) else [0, *sources[1:]]
+
+
+def _variance_floor(ordered: np.ndarray, unequal_share: float) -> float:
+    """The variance of rounding to the data's own step; less, as the image nears a drawing."""
+    gaps = np.diff(ordered)
+    step = gaps[gaps > 0].min() if gaps.any() else 0.0
+    return max(1e-8, min(step, 2.0) ** 2 / 12 * min(1.0, unequal_share))
+
+
+def learn_scaling(image: Image, despeckle: bool) -> Scaling:
+    shape = image.shape[1:]
+    indices = spread_indices(shape, image.mask, _SAMPLE)
+    following = np.minimum(indices + 1, math.prod(shape) - 1)
+    sample = _gather(image.data, indices)
+    unequal = sample != _gather(image.data, following)
+    sources = _sources(image, sample)
+    kept = [c for c, source in enumerate(sources) if source == c]
+
+    ordered = np.sort(sample.astype(float), axis=1)
+    centre = ordered[:, len(indices) // 2].copy()
+    basis = np.zeros((len(sample), len(kept)))
+    floor, fences = np.empty(len(kept)), np.empty((2, len(kept)))
+    for i, c in enumerate(kept):
+        with np.errstate(all="ignore"):
+            offsets = ordered[c] - centre[c]
+            low, high = find_fences(offsets)
+            scale = np.clip(offsets, low, high).std()
+            scale = scale or np.ptp(_kept_values(image, c).astype(float)) or 1.0
+        if not 1e-100 < scale < 1e100:
+            raise InputError(f"the values of channel {c} spread by {scale:g}; rescale the image")
+        basis[[source == c for source in sources], i] = scale
+        floor[i] = _variance_floor(offsets / scale, unequal[c].mean())
+        fences[:, i] = low / scale, high / scale
+    return Scaling(np.array(kept), centre, basis, floor, fences if despeckle else None)
+
+
+def standardised(image: Image, scaling: Scaling, dtype: type) -> np.ndarray:
+    if len(image.data) != len(scaling.centre):
+        raise InputError(
+            f"the fit has {len(scaling.centre)} channels and this image has {len(image.data)}; "
+            "check channel_axis"
+        )
+    shape = image.shape[1:]
+    values: np.ndarray = np.empty((len(scaling.kept), *shape), dtype)
+    rows = max(1, _CHUNK // math.prod(shape[1:]))
+    with np.errstate(all="ignore"):
+        for start in range(0, shape[0], rows):
+            part = slice(start, start + rows)
+            for out, c, scale in zip(values, scaling.kept, scaling.scale, strict=True):
+                chunk = np.subtract(image.data[c, part], scaling.centre[c], dtype=float)
+                chunk *= 1 / scale
+                # Squares of the bound still fit a float32.
+                np.clip(chunk, -1e9, 1e9, out=out[part], casting="same_kind")
+                if image.mask is not None:
+                    np.copyto(out[part], 0, where=~image.mask[part])
+    return values.reshape(len(values), *(1,) * (3 - len(shape)), *shape)
+
+
+def prepare(image: Image, scaling: Scaling | bool, dtype: type, bytes_per_pixel: float) -> Pixels:
+    """Standardise a checked image: by a fit's `scaling`, or else afresh, despeckling if True."""
+    size = image.data[0].size * (bytes_per_pixel + 2 * np.dtype(dtype).itemsize * len(image.data))
+    _checks.memory(size, "this image", "pass a Dask array, or use --tile")
+    held = isinstance(scaling, Scaling)
+    if not isinstance(scaling, Scaling):
+        scaling = learn_scaling(image, scaling)
+    values = standardised(image, scaling, dtype)
+    if scaling.fences is not None:
+        hot, replacements = find_hot_pixels(values, image.mask, scaling.fences)
+        count = values[0].size if image.mask is None else np.count_nonzero(image.mask)
+        if not held and len(hot) > max(10, 0.005 * count):
+            # So many are a feature of the data, not faults of the sensor.
+            scaling = dataclasses.replace(scaling, fences=None)
+        elif len(hot):
+            values.reshape(len(values), -1)[:, hot] = replacements
+            if not held:
+                warn(f"{len(hot)} hot pixels were replaced; despeckle=False keeps them")
+    return Pixels(values, image.mask, image.shape[1:], scaling, image.geometry)

@@ -1,0 +1,128 @@
+"""Pictures of segmentations."""
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+
+from .._figures import axes, new_figure
+
+if TYPE_CHECKING:
+    from ._segmentation import Segmentation
+
+_LEFT_OUT = "0.88"
+_MOST_PIXELS = 1600  # along a side; a figure cannot show more
+
+
+def label_colours(count: int, name: str = "viridis") -> np.ndarray:
+    """RGB in [0, 1] for labels 1..count."""
+    from matplotlib import colormaps
+
+    return colormaps["turbo" if count > 8 else name](np.linspace(0.05, 0.95, count))[:, :3]
+
+
+@dataclass(frozen=True)
+class _View:
+    """A plane of the image, or a whole signal, and how to turn it for display."""
+
+    where: tuple[Any, ...]
+    aspect: float = 1.0
+    upright: bool = False  # NIfTI's axes run right, forward and up
+
+    def show(self, ax: Any, plane: np.ndarray, **style: Any) -> Any:
+        ax.set(xticks=[], yticks=[], facecolor=_LEFT_OUT)
+        plane = np.rot90(plane) if self.upright else plane
+        if plane.ndim == 1:
+            return ax.imshow(plane[None], aspect="auto", interpolation="nearest", **style)
+        aspect = 1 / self.aspect if self.upright else self.aspect
+        thin = not 0.02 < aspect * plane.shape[0] / plane.shape[1] < 50
+        return ax.imshow(plane, aspect="auto" if thin else aspect, interpolation="nearest", **style)
+
+
+def _views(result: "Segmentation") -> list[_View]:
+    shape, geometry = result.labels.shape, result.geometry
+    whole: list[Any] = [slice(None, None, -(-max(shape) // _MOST_PIXELS))] * len(shape)
+    if len(shape) == 1:
+        return [_View((slice(None, None, -(-shape[0] // 20_000)),))]
+    sides = geometry.spacing or (1.0,) * len(shape)
+    # DICOM is read as (slice, row, column), which needs no turning.
+    upright = geometry.affine is not None and bool(np.abs(geometry.affine[:3, 0]).argmax() == 0)
+    if len(shape) == 2:
+        return [_View(tuple(whole), sides[0] / sides[1], upright)]
+    views = []
+    for axis in range(3):
+        others = [a for a in range(3) if a != axis]
+        occupied = np.flatnonzero(result.labels.any(axis=tuple(others)))
+        where = (*whole[:axis], int(occupied[len(occupied) // 2]), *whole[axis + 1 :])
+        views.append(_View(where, sides[others[0]] / sides[others[1]], upright))
+    return views
+
+
+def _stretch(values: np.ndarray) -> np.ndarray:
+    if np.isnan(values).all():
+        return values
+    low, high = np.nanpercentile(values, [0.5, 99.5])
+    return np.clip((values - low) / ((high - low) or 1), 0, 1)
+
+
+def _show_input(ax: Any, view: _View, values: np.ndarray) -> None:
+    if values.ndim == 2:
+        ax.plot(np.arange(len(values)) * view.where[0].step, values[:, :4], linewidth=0.5)
+        ax.margins(x=0)
+    elif values.shape[-1] < 3:
+        view.show(ax, _stretch(values[..., 0]), cmap="gray", vmin=0, vmax=1)
+    else:
+        view.show(ax, np.nan_to_num(_stretch(values[..., :3]), nan=float(_LEFT_OUT)))
+
+
+def _show_map(ax: Any, view: _View, name: str, full: np.ndarray, count: int, key: bool) -> None:
+    from matplotlib.colors import ListedColormap
+    from matplotlib.ticker import MaxNLocator
+
+    plane = full[view.where]
+    if full.dtype == np.uint8:
+        colours = ListedColormap(
+            label_colours(count, "viridis" if name == "classes" else "Spectral")
+        )
+        shown = view.show(
+            ax, np.ma.masked_equal(plane, 0), cmap=colours, vmin=0.5, vmax=count + 0.5
+        )
+        ticks = MaxNLocator(integer=True, min_n_ticks=1)
+    else:
+        limits = (0, 0.5) if name == "uncertainty" else (np.nanmin(full), np.nanmax(full))
+        shown, ticks = view.show(ax, plane, cmap="magma", vmin=limits[0], vmax=limits[1]), None
+    if key:
+        box = ax.inset_axes((1.01, 0, 0.015, 1) if plane.ndim == 1 else (0.1, -0.07, 0.8, 0.04))
+        direction = "vertical" if plane.ndim == 1 else "horizontal"
+        ax.figure.colorbar(shown, cax=box, ticks=ticks, orientation=direction)
+
+
+def plot_labels(result: "Segmentation", ax: Any) -> Any:
+    ax = axes(ax, 5, 5)
+    _show_map(ax, _views(result)[0], "classes", result.labels, result.n_classes, key=True)
+    ax.set_title(f"{result.n_classes} classes")
+    return ax
+
+
+def plot_overview(result: "Segmentation") -> Any:
+    maps = {"classes": result.labels, **result._maps()}
+    maps["uncertainty"] = np.where(result.labels > 0, result.uncertainty, np.nan)
+    views, count = _views(result), len(maps) + 1
+    if result.labels.ndim == 1:
+        figure = new_figure(10, 1.6 * count)
+        grid = figure.subplots(count, 1, squeeze=False).T
+    else:
+        tall = np.clip(
+            [np.divide(*result.labels[v.where].shape) * v.aspect for v in views], 0.4, 1.6
+        )
+        tall = 1 / tall if views[0].upright else tall
+        figure = new_figure(3.6 * count, 3.5 * tall.sum() + 0.9)
+        grid = figure.subplots(len(views), count, squeeze=False, height_ratios=tall)
+    for view, row in zip(views, grid, strict=True):
+        _show_input(row[0], view, result._pixels.original(view.where))
+        for ax, (name, full) in zip(row[1:], maps.items(), strict=True):
+            levels = result.n_classes if name == "classes" else int(np.nanmax(full))
+            _show_map(ax, view, name, full, levels, key=view is views[-1])
+    for ax, name in zip(grid[0], ["input", *maps], strict=True):
+        ax.set_title(name)
+    return figure

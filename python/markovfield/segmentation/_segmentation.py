@@ -1,0 +1,226 @@
+"""The result that all four segmenters return."""
+
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _core
+from .._errors import ConvergenceWarning, warn
+from .._files import PathLike
+from .._result import Result, read_only, text_table
+from .._run import Progress, running, seed_from
+from . import _plot
+from ._image import ChannelAxis, Geometry, Image, checked_image
+from ._io import write_image, write_labels
+from ._pixels import Pixels
+
+MAX_CLASSES = 255
+
+
+def class_order(means: np.ndarray) -> np.ndarray:
+    """Classes by rising mean of the first channel, then of the next."""
+    return np.lexsort(means.T[::-1])
+
+
+def warn_unless_converged(converged: bool, model: Any) -> None:
+    if not converged and model.tol > 0:
+        warn(
+            f"{type(model).__name__} did not converge in {model.max_iter} iterations; "
+            "raise max_iter or tol",
+            ConvergenceWarning,
+        )
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Segmentation(Result):
+    """The classes of an image's pixels, and the Gaussian model of each class.
+
+    Attributes
+    ----------
+    model
+        The settings that made it.
+    labels : ndarray of uint8
+        The image's spatial shape. Classes are 1..K by rising mean of the first channel;
+        0 marks a pixel that was left out.
+    means, covariances : ndarray
+        (K, channels) and (K, channels, channels), in the image's units.
+    trace : ndarray
+        The model's objective at each iteration.
+    converged : bool
+        Whether the fit met its tolerance.
+    """
+
+    model: Any
+    labels: np.ndarray
+    means: np.ndarray
+    covariances: np.ndarray
+    trace: np.ndarray
+    converged: bool
+    _pixels: Pixels
+
+    @property
+    def n_classes(self) -> int:
+        """The number of classes, K."""
+        return len(self.means)
+
+    @property
+    def n_iter(self) -> int:
+        """The number of iterations that the fit ran."""
+        return len(self.trace)
+
+    @property
+    def geometry(self) -> Geometry:
+        """The image's spacing and georeference."""
+        return self._pixels.geometry
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """The number of pixels in each class."""
+        flat = self.labels.ravel()
+        chunks = np.array_split(flat, flat.size // 2**18 + 1)
+        counts = np.sum([np.bincount(c, minlength=self.n_classes + 1) for c in chunks], axis=0)
+        return read_only(counts[1:])
+
+    @cached_property
+    def probabilities(self) -> np.ndarray:
+        """Each pixel's class probabilities: float32, spatial shape + (K,), 0 where left out."""
+        size = 4 * self.labels.size * self.n_classes
+        _checks.memory(size, "the probability map", "predict on a Dask array")
+        with running(None, None, "Probabilities") as run:
+            return read_only(self._probabilities(run).reshape(*self.labels.shape, self.n_classes))
+
+    @property
+    def uncertainty(self) -> np.ndarray:
+        """The probability that each pixel is not in its likeliest class; 0 where left out."""
+        return np.where(self.labels > 0, np.maximum(1 - self.probabilities.max(axis=-1), 0), 0)
+
+    def predict(
+        self,
+        image: Any,
+        mask: Any = None,
+        *,
+        channel_axis: ChannelAxis = "auto",
+        rng: Any = None,
+        threads: int | None = None,
+        progress: Progress = None,
+    ) -> Any:
+        """Segment another image with the parameters, scaling and class order held.
+
+        Parameters
+        ----------
+        image, mask, channel_axis, rng, threads, progress
+            As for the model's ``fit``.
+
+        Returns
+        -------
+        Segmentation
+        """
+        checked = checked_image(image, mask, channel_axis)
+        with running(threads, progress, "Labelling") as run:
+            return self._predict(checked, seed_from(rng), run)
+
+    def _predict(self, image: Image, seed: int, run: _core.Run) -> "Segmentation":
+        raise NotImplementedError
+
+    def _probabilities(self, run: _core.Run) -> np.ndarray:
+        raise NotImplementedError
+
+    def _facts(self) -> dict[str, Any]:
+        """The model's own figures, for summaries."""
+        return {}
+
+    def _maps(self) -> dict[str, np.ndarray]:
+        """The model's own maps, for the overview."""
+        return {}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the summary's figures as plain values, ready for JSON."""
+        spacing, ndim = self.geometry.spacing, self.labels.ndim
+        unit = self.geometry.unit or "unit"
+        return {
+            "model": type(self.model).__name__,
+            "shape": list(self.labels.shape),
+            "n_classes": self.n_classes,
+            "n_iter": self.n_iter,
+            "converged": self.converged,
+            **self._facts(),
+            "means": self.means.tolist(),
+            "standard_deviations": np.sqrt(np.einsum("kcc->kc", self.covariances)).tolist(),
+            "counts": self.counts.tolist(),
+            "left_out": self.labels.size - int(self.counts.sum()),
+            "sizes": (self.counts * math.prod(spacing)).tolist() if spacing else None,
+            "size_unit": (unit + f"^{ndim}" * (ndim > 1)) if spacing else None,
+        }
+
+    def summary(self) -> str:
+        """Describe the fit, with a table of the classes' means and sizes."""
+        facts = self.to_dict()
+        columns = {
+            "class": range(1, self.n_classes + 1),
+            "pixels": [f"{count:,}" for count in self.counts],
+            "share": [f"{count / max(self.counts.sum(), 1):.1%}" for count in self.counts],
+        }
+        if facts["sizes"]:
+            columns[f"size ({facts['size_unit']})"] = facts["sizes"]
+        for name, key in ("mean", "means"), ("sd", "standard_deviations"):
+            columns[name] = [" ".join(f"{x:7.6g}" for x in row[:6]) for row in facts[key]]
+        state = "converged after" if self.converged else "stopped after"
+        details = [f"{state} {self.n_iter} iterations"] if self.n_iter else []
+        details += [
+            f"{name.replace('_', ' ')} {value:,.7g}" for name, value in self._facts().items()
+        ]
+        return "\n".join(
+            [
+                f"{facts['model']}, {self.n_classes} classes in "
+                f"{' x '.join(map(str, self.labels.shape))} pixels, {facts['left_out']:,} left out",
+                "; ".join(details),
+                text_table(list(columns), zip(*columns.values(), strict=True)),
+            ]
+        )
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the labels; of a volume, its middle slice.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return _plot.plot_labels(self, ax)
+
+    def plot_overview(self) -> Any:
+        """Draw the input, classes and uncertainty side by side; of a volume, in three planes.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        return _plot.plot_overview(self)
+
+    def write_labels(self, path: PathLike) -> None:
+        """Write the labels as an image, with the input's georeference where the format has one.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The ending chooses the format, as for `write_image`. A PNG keeps the labels as
+            palette indices; a JPEG is only a picture of them.
+        """
+        write_labels(path, self.labels, self.geometry)
+
+    def write_probabilities(self, path: PathLike) -> None:
+        """Write the probability map, with one channel for each class.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A TIFF, NIfTI or ``.npy`` file.
+        """
+        write_image(path, Image(self.probabilities, None, -1, self.geometry))

@@ -1,0 +1,21 @@
+import json
+
+import PIL.Image
+
+import markovfield
+
+
+def test_demo_draws_every_example(cli):
+    status, out, err = cli("demo", "-o", "figures", "--json")
+    assert (status, err) == (0, "")
+    examples = json.loads(out)
+    assert len(examples) >= 2
+    assert all(PIL.Image.open(example["figure"]).width > 600 for example in examples.values())
+
+
+def test_info_gives_the_installed_version(cli):
+    from importlib.metadata import version
+
+    facts = json.loads(cli("info", "--json")[1])
+    assert facts["version"] == markovfield.__version__ == version("markovfield")
+    assert facts["threads"] >= 1
