@@ -24,4 +24,5 @@ PYBIND11_MODULE(_core, module) {
   }));
 
   bind_chain(module);
+  bind_potts(module);
 }

@@ -2,9 +2,9 @@
 
 #include <algorithm>
 #include <cmath>
-#include <limits>
 
 #include "core/kmeans.hpp"
+#include "core/math.hpp"
 
 namespace mf::chain {
 namespace {
@@ -39,7 +39,7 @@ std::vector<int> classify(const ImageView<double>& image, const Order& order, in
   const std::vector<double> means = run_means(image, order, length);
   std::vector<int> labels(means.size() / d * length);
   for (Index i = 0; i < std::ssize(means) / d; ++i) {
-    double least = std::numeric_limits<double>::infinity();
+    double least = infinity;
     int nearest = 0;
     for (int k = 0; k * d < std::ssize(centres); ++k) {
       double distance = 0;

@@ -1,6 +1,7 @@
 // Gaussian classes and their sufficient statistics.
 #pragma once
 
+#include <algorithm>
 #include <span>
 #include <vector>
 
@@ -38,9 +39,21 @@ struct Moments {
     }
   }
 
+  // Adds the observations x, x + 1, ..., x + length - 1.
+  void add_run(int k, const float* x, Index step, Index length);
+  // Moves one observation between two different classes.
+  void move(int from, int to, const float* x, Index step);
+
   void add(int k, const Moments& other, int from, double weight = 1) {
     for (int i = 0; i < stride(); ++i) of(k)[i] += weight * other.of(from)[i];
   }
+
+  void merge(int into, int from) {
+    add(into, *this, from);
+    std::fill_n(of(from), stride(), 0);
+  }
+
+  void append_class() { values.resize(Index(++classes) * stride()); }
 
   Moments& operator+=(const Moments& other) {
     for (int k = 0; k < classes; ++k) add(k, other, k);
@@ -63,6 +76,9 @@ struct Gaussians {
 
   // Maximum likelihood under covariance >= diag(floor). A class with no weight is left as it is.
   void fit(const Moments& moments, std::span<const double> floor);
+
+  // Mahalanobis, from class k's mean to x.
+  double squared_distance(int k, const double* x) const;
 
   // For each class: c, the mean and a lower triangle W, such that
   // power * log2 density(x) = c - |W (x - mean)|^2.

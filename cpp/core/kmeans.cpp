@@ -1,13 +1,13 @@
 #include "core/kmeans.hpp"
 
 #include <algorithm>
-#include <limits>
+
 #include <numeric>
+
+#include "core/math.hpp"
 
 namespace mf {
 namespace {
-
-constexpr double infinity = std::numeric_limits<double>::infinity();
 
 // Points stored by channel, so that the distance loops vectorise.
 class Cloud {

@@ -54,6 +54,21 @@ class Random {
     return radius * std::cos(2 * std::numbers::pi * uniform());
   }
 
+  // The logarithm of a Gamma(shape, 1) draw (Marsaglia and Tsang 2000); at a small shape the draw
+  // itself would underflow.
+  double log_gamma(double shape) {
+    if (shape < 1) {
+      const double boost = std::log(uniform()) / shape;
+      return log_gamma(shape + 1) + boost;
+    }
+    const double d = shape - 1.0 / 3;
+    while (true) {
+      const double z = normal(), v = std::pow(1 + z / std::sqrt(9 * d), 3);
+      if (v > 0 && !(std::log(uniform()) >= z * z / 2 + d * (1 - v + std::log(v))))
+        return std::log(d * v);
+    }
+  }
+
   // An index, with probability proportional to its weight.
   std::ptrdiff_t choose(std::span<const double> weights) {
     double total = 0;

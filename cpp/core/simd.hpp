@@ -26,6 +26,7 @@ constexpr int float_lanes = vector_bytes / 4, double_lanes = vector_bytes / 8;
 typedef float Floats __attribute__((vector_size(vector_bytes), may_alias));
 typedef double Doubles __attribute__((vector_size(vector_bytes), may_alias));
 typedef std::int32_t Ints __attribute__((vector_size(vector_bytes), may_alias));
+typedef std::uint32_t Bits __attribute__((vector_size(vector_bytes), may_alias));
 typedef std::uint64_t Words __attribute__((vector_size(vector_bytes), may_alias));
 
 template <class Vector, class T>
@@ -106,6 +107,84 @@ MARKOVFIELD_INLINE Doubles exp2(Doubles x) {
   const Doubles high = c5 + f * (c6 + f * (c7 + f * (c8 + f * (c9 + f * c10))));
   const Doubles series = 1 + f * (c1 + f * (c2 + f * (c3 + f * (c4 + f * high))));
   return (Doubles)((Words)series + ((Words)shifted << 52));
+}
+
+// 2^x for x <= 0, to a relative 2e-7; anything below -100, or NaN, counts as -100.
+MARKOVFIELD_INLINE Floats exp2(Floats x) {
+  const auto series = [](Floats f) {
+    const Floats high = 0.05550713f + f * (0.009675541f + f * 0.001327647f);
+    return 1 + f * (0.69314697f + f * (0.2402212f + f * high));
+  };
+  x = max(x, splat(-100.0f));
+#if defined(__AVX512F__)
+  const Floats whole = _mm512_roundscale_ps(x, 0);
+  return _mm512_scalef_ps(series(x - whole), whole);
+#else
+  constexpr float round = 0x1.8p23f;
+  const Floats shifted = x + round;
+  return (Floats)((Bits)series(x - (shifted - round)) + ((Bits)shifted << 23));
+#endif
+}
+
+// Bytes to lanes and back. GCC 12 needs the intrinsics.
+MARKOVFIELD_INLINE Ints load(const std::uint8_t* from) {
+#if defined(__AVX512F__)
+  return (Ints)_mm512_cvtepu8_epi32(load_as<__m128i>(from));
+#elif defined(__AVX2__)
+  return (Ints)_mm256_cvtepu8_epi32(_mm_cvtsi64_si128(load_as<long long>(from)));
+#elif defined(__x86_64__)
+  const __m128i zero{}, bytes = _mm_cvtsi32_si128(load_as<int>(from));
+  return (Ints)_mm_unpacklo_epi16(_mm_unpacklo_epi8(bytes, zero), zero);
+#else
+  return Ints{from[0], from[1], from[2], from[3]};
+#endif
+}
+
+MARKOVFIELD_INLINE void store_bytes(std::uint8_t* to, Ints v) {
+#if defined(__AVX512F__)
+  store(to, _mm512_cvtepi32_epi8((Register)v));
+#elif defined(__AVX2__)
+  const __m128i halves = _mm_packs_epi32(_mm256_castsi256_si128((Register)v),
+                                         _mm256_extracti128_si256((Register)v, 1));
+  store(to, _mm_cvtsi128_si64(_mm_packus_epi16(halves, halves)));
+#elif defined(__x86_64__)
+  const __m128i halves = _mm_packs_epi32((Register)v, (Register)v);
+  store(to, _mm_cvtsi128_si32(_mm_packus_epi16(halves, halves)));
+#else
+  for (int lane = 0; lane < float_lanes; ++lane) to[lane] = v[lane];
+#endif
+}
+
+// The 64-bit products of the lanes' low halves.
+MARKOVFIELD_INLINE Words multiply_low(Words a, std::uint32_t b) {
+#if defined(__x86_64__)
+  return (Words)MARKOVFIELD_X86(mul_epu32)((Register)a, (Register)(Words{} + b));
+#else
+  return (a & 0xFFFFFFFF) * b;
+#endif
+}
+
+// Fills out[0, count), a multiple of 32, with uniforms in (0, 1). With c = 8 (i / 32) + i % 16 / 2,
+// out[i] comes from word 2 (i / 16 % 2) + i % 2 of philox({c, a, b, 0}, seed).
+MARKOVFIELD_INLINE void fill_uniforms(float* out, int count, std::uint64_t seed, std::uint32_t a,
+                                      std::uint32_t b) {
+  Words lanes{};
+  for (int lane = 0; lane < double_lanes; ++lane) lanes[lane] = lane;
+  for (int c = 0; c < count / 4; c += double_lanes) {
+    // Each word sits in the low half of a 64-bit lane; the high halves are never read.
+    Words x0 = lanes + c, x1 = Words{} + a, x2 = Words{} + b, x3{};
+    std::uint32_t key0 = seed, key1 = seed >> 32;
+#pragma GCC unroll 10
+    for (int round = 0; round < 10; ++round, key0 += 0x9E3779B9, key1 += 0xBB67AE85) {
+      const Words p = multiply_low(x0, 0xD2511F53), q = multiply_low(x2, 0xCD9E8D57);
+      x0 = q >> 32 ^ x1 ^ key0, x1 = q, x2 = p >> 32 ^ x3 ^ key1, x3 = p;
+    }
+    const auto uniforms = [](Words even, Words odd) {
+      return (Floats)((Bits)((even & 0xFFFFFFFF) | odd << 32) >> 9 | 0x3F800000) - (1 - 0x1p-24f);
+    };
+    store(out + c / 8 * 32 + c % 8 * 2, uniforms(x0, x1));
+    store(out + c / 8 * 32 + c % 8 * 2 + 16, uniforms(x2, x3));
+  }
 }
 
 // While one lives, this thread rounds subnormal results to zero; they cost 100 cycles each.

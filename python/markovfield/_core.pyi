@@ -43,3 +43,99 @@ class Chain:
 
 def hilbert_scan(shape: Sequence[int], run: Run, /) -> ndarray: ...
 def simulate_chain(transitions: ndarray, n: int, seed: int, run: Run, /) -> ndarray: ...
+
+# cpp/bindings/potts.cpp
+
+class Gaussians:
+    def __init__(self, means: ndarray, covariances: ndarray, /) -> None: ...
+
+class Potential:
+    def __init__(
+        self, classes: Gaussians, coupling: float, power: float, offsets: Sequence[float], /
+    ) -> None: ...
+
+class Conjugate:
+    def __init__(
+        self,
+        mean: Sequence[float],
+        kappa: float,
+        dof: float,
+        scale: Sequence[float],
+        known_covariance: bool,
+    ) -> None: ...
+
+class Target:
+    def __init__(
+        self, prior: Conjugate, coupling: float, alpha: float, classes: int, infinite: bool
+    ) -> None: ...
+
+class MixtureSettings:
+    def __init__(
+        self, coupling: float | None, max_iterations: int, tolerance: float, floor: Sequence[float]
+    ) -> None: ...
+
+class SearchSettings:
+    def __init__(
+        self,
+        prior: Conjugate,
+        coupling: float,
+        class_cost: float,
+        coarseness: float,
+        max_classes: int,
+        max_rounds: int,
+        tolerance: float,
+        sigma: Sequence[float],
+    ) -> None: ...
+
+class LatticeImage:
+    def __init__(
+        self,
+        values: ndarray,
+        mask: ndarray | None,
+        steps: Sequence[Sequence[int]],
+        weights: Sequence[float],
+        run: Run,
+        /,
+    ) -> None: ...
+    def labels(self) -> ndarray: ...
+    def set_labels(self, labels: ndarray, classes: int, /) -> None: ...
+    def set_edge_weights(self, weights: ndarray, /) -> None: ...
+    def set_priors(self, log2_priors: ndarray, /) -> None: ...
+    def probabilities(self, potential: Potential, /) -> ndarray: ...
+    def gibbs(self, potential: Potential, seed: int, sweep: int, /) -> None: ...
+    def icm(self, potential: Potential, /) -> None: ...
+    def move_regions(
+        self, potential: Potential, adjacent_only: bool, least_size: int, /
+    ) -> int: ...
+    def label(
+        self, classes: Gaussians, potential: Potential, shading: Shading | None, /
+    ) -> None: ...
+    def fit_classes(self, count: int, floor: Sequence[float], /) -> dict[str, Any]: ...
+    def fit_mixture(
+        self, start: Gaussians, settings: MixtureSettings, shading: Shading | None, /
+    ) -> dict[str, Any]: ...
+    def search(self, settings: SearchSettings, seed: int, /) -> dict[str, Any]: ...
+    def sample(
+        self,
+        target: Target,
+        collapsed: bool,
+        starts: ndarray,
+        burn_in: int,
+        draws: int,
+        seed: int,
+        /,
+    ) -> dict[str, Any]: ...
+
+class Shading:
+    def __init__(
+        self, image: LatticeImage, degree: int, zero: Sequence[float], sample: ndarray, /
+    ) -> None: ...
+    def start_from_differences(self) -> None: ...
+    def gain(self) -> ndarray: ...
+
+def kmeans(points: ndarray, clusters: int, restarts: int, seed: int, run: Run, /) -> ndarray: ...
+def blur(values: ndarray, mask: ndarray | None, sigma: Sequence[float], run: Run, /) -> ndarray: ...
+def clip_to_neighbours(
+    values: ndarray, mask: ndarray | None, margin: Sequence[float], run: Run, /
+) -> ndarray: ...
+def connected_regions(labels: ndarray, shape: Sequence[int], run: Run, /) -> ndarray: ...

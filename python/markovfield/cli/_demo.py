@@ -20,6 +20,8 @@ def _examples(job: Job) -> Iterator[tuple[str, Any]]:
         mri = np.frombuffer(file.read(), ">u2").reshape(256, 256)
     photograph = segmentation.read_image(get_sample_data("grace_hopper.jpg", asfileobj=False))
     yield "mri-chain", segmentation.TripletChain(4).fit(mri, mri > 0, **job.arguments)
+    yield "mri-potts", segmentation.PottsMixture(4).fit(mri, mri > 0, **job.arguments)
+    yield "mri-infinite", segmentation.InfinitePottsMixture(coarseness=2).fit(mri, **job.arguments)
     yield "photograph-chain", segmentation.TripletChain(5).fit(photograph, **job.arguments)
 
 

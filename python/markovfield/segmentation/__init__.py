@@ -1,20 +1,33 @@
 """Segmentation of signals, pictures and volumes, with no training set."""
 
+from . import metrics
 from ._chain import ChainSearch, ChainSegmentation, TripletChain
+from ._draws import Draws
 from ._image import Geometry, Image
 from ._io import read_image, write_image
 from ._known_chain import KnownChain, hilbert_scan
+from ._mixtures import InfinitePottsMixture, PottsMixture
+from ._potts_result import PottsSegmentation
+from ._priors import KnownVariance, NormalGamma, NormalInverseWishart
 from ._segmentation import Segmentation
 
 __all__ = [
     "ChainSearch",
     "ChainSegmentation",
+    "Draws",
     "Geometry",
     "Image",
+    "InfinitePottsMixture",
     "KnownChain",
+    "KnownVariance",
+    "NormalGamma",
+    "NormalInverseWishart",
+    "PottsMixture",
+    "PottsSegmentation",
     "Segmentation",
     "TripletChain",
     "hilbert_scan",
+    "metrics",
     "read_image",
     "write_image",
 ]

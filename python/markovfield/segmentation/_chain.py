@@ -15,16 +15,17 @@ from .._errors import InputError
 from .._result import Result, settle, text_table
 from .._run import Progress, run_jobs, running, seed_from
 from .._storage import storable
-from ._image import ChannelAxis, Image, checked_image
+from ._image import ChannelAxis, Scene, checked_scene
 from ._pixels import Pixels, prepare
-from ._segmentation import Segmentation, class_order, warn_unless_converged
+from ._segmentation import Segmentation, class_order
+from ._segmenter import Segmenter
 
 _BYTES_PER_PIXEL = 8
 
 
 @storable
 @dataclass(frozen=True)
-class TripletChain:
+class TripletChain(Segmenter["ChainSegmentation"]):
     """A hidden Markov chain along a Hilbert-Peano scan, whose transitions switch among regimes.
 
     `fit` maximises the likelihood, then gives each pixel its most probable class and regime.
@@ -73,45 +74,8 @@ class TripletChain:
                 "lower n_classes or n_regimes"
             )
 
-    def fit(
-        self,
-        image: Any,
-        mask: Any = None,
-        *,
-        channel_axis: ChannelAxis = "auto",
-        rng: Any = None,
-        threads: int | None = None,
-        progress: Progress = None,
-    ) -> "ChainSegmentation":
-        """Estimate the parameters and segment an image.
-
-        Parameters
-        ----------
-        image : array_like or Image
-            A signal, picture or volume. NaN, infinite and masked values are left out.
-        mask : array_like, optional
-            In the image's spatial shape; pixels where it is 0 are left out.
-        channel_axis : int or None or "auto"
-            "auto" takes a last axis of at most 4 entries, in an array of 3 or more axes.
-        rng : optional
-            Anything that `numpy.random.default_rng` takes.
-        threads : int, optional
-            By default, every core that this process may use. The result does not depend on it.
-        progress : bool or callable, optional
-            True for a bar, or a function that receives the share of the work done.
-
-        Returns
-        -------
-        ChainSegmentation
-        """
-        checked = checked_image(image, mask, channel_axis)
-        with running(threads, progress, "Triplet chain") as run:
-            result = self._fit(checked, seed_from(rng), run)
-        warn_unless_converged(result.converged, self)
-        return result
-
-    def _fit(self, image: Image, seed: int, run: _core.Run) -> "ChainSegmentation":
-        pixels = prepare(image, self.despeckle, np.float64, _BYTES_PER_PIXEL)
+    def _fit(self, scene: Scene, seed: int, run: _core.Run) -> "ChainSegmentation":
+        pixels = prepare(scene, self.despeckle, np.float64, _BYTES_PER_PIXEL)
         settings = _core.ChainSettings(
             classes=self.n_classes,
             regimes=self.n_regimes,
@@ -177,7 +141,7 @@ class TripletChain:
         models = [cls(classes, regimes, **settings) for classes, regimes in pairs]
         if not models:
             raise InputError("n_classes and n_regimes must each hold at least one count")
-        checked, seed = checked_image(image, mask, channel_axis), seed_from(rng)
+        checked, seed = checked_scene(image, mask, channel_axis), seed_from(rng)
         jobs = [partial(model.fit, checked, rng=seed, threads=threads) for model in models]
         fits = run_jobs([partial(_score, job) for job in jobs], executor, progress, "BIC search")
         table = np.array(fits, dtype=_SEARCH_COLUMNS)
@@ -320,8 +284,8 @@ class ChainSegmentation(Segmentation):
         chain, parameters = self._engine(run)
         return chain.probabilities(parameters)
 
-    def _predict(self, image: Image, seed: int, run: _core.Run) -> "ChainSegmentation":
-        pixels = prepare(image, self._pixels.scaling, np.float64, _BYTES_PER_PIXEL)
+    def _predict(self, scene: Scene, seed: int, run: _core.Run) -> "ChainSegmentation":
+        pixels = prepare(scene, self._pixels.scaling, np.float64, _BYTES_PER_PIXEL)
         chain = _core.Chain(pixels.values, pixels.mask, run)
         maps = _decode(chain, pixels, self.means, self.covariances, self.transitions)
         return dataclasses.replace(self, **maps)

@@ -85,6 +85,14 @@ class Image:
         return self.data.dtype
 
 
+@dataclass(frozen=True, eq=False)
+class Scene(Image):
+    """A checked image: channels first, with one mask for all that is left out."""
+
+    edge_weights: np.ndarray | None = None
+    prior_maps: np.ndarray | None = None
+
+
 def find_channel_axis(shape: tuple[int, ...], channel_axis: ChannelAxis) -> int | None:
     ndim = len(shape)
     if isinstance(channel_axis, str) and channel_axis == "auto":
@@ -117,10 +125,14 @@ def _as_mask(mask: Any, shape: tuple[int, ...]) -> np.ndarray:
     return keep
 
 
-def checked_image(
-    image: Any, mask: Any, channel_axis: ChannelAxis, spacing: Any = None, *, empty: bool = False
-) -> Image:
-    """`image` as a view with channels first, and one mask for all that is left out."""
+def checked_scene(
+    image: Any,
+    mask: Any,
+    channel_axis: ChannelAxis,
+    spacing: Any = None,
+    edge_weights: Any = None,
+    prior_maps: Any = None,
+) -> Scene:
     if isinstance(image, str | os.PathLike):
         raise InputError(f"an array is needed, not a file name; use read_image({str(image)!r})")
     source = image if isinstance(image, Image) else Image(image)
@@ -145,7 +157,7 @@ def checked_image(
     keep = np.array(masks.pop(), order="C") if masks else None
     for other in masks:
         keep &= other
-    if keep is not None and not empty and not keep.any():
+    if keep is not None and not keep.any():
         raise InputError("no pixel is left: the mask is empty, or all values are NaN or nodata")
 
     geometry = source.geometry
@@ -153,7 +165,26 @@ def checked_image(
         geometry = dataclasses.replace(geometry, spacing=_checked_spacing(spacing, len(shape)))
     elif geometry.spacing is not None and len(geometry.spacing) != len(shape):
         geometry = Geometry()
-    return Image(data, None if keep is None or keep.all() else keep, 0, geometry)
+    keep = None if keep is None or keep.all() else keep
+    if prior_maps is not None and np.shape(prior_maps)[:-1] == shape:
+        prior_maps = np.moveaxis(np.asarray(prior_maps), -1, 0)
+    edge_weights = _checked_maps("edge_weights", edge_weights, shape, keep)
+    return Scene(
+        data, keep, 0, geometry, edge_weights, _checked_maps("prior_maps", prior_maps, shape, keep)
+    )
+
+
+def _checked_maps(name: str, maps: Any, shape: tuple[int, ...], keep: Any) -> np.ndarray | None:
+    if maps is None:
+        return None
+    array = np.array(_checks.numeric_array(name, maps), np.float32, order="C")
+    if array.shape[1:] != shape:
+        raise InputError(f"{name} must be a stack of maps of shape {shape}, not {array.shape}")
+    if keep is not None:
+        array[:, ~keep] = 0
+    if not ((array >= 0) & (array <= 1e9)).all():
+        raise InputError(f"{name} must be from 0 to 1e9, with no NaN")
+    return array
 
 
 def _checked_spacing(spacing: Any, ndim: int) -> tuple[float, ...]:

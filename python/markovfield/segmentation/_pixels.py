@@ -13,7 +13,7 @@ from .._errors import InputError, warn
 from .._result import Frozen
 from .._storage import storable
 from ._hot_pixels import find_fences, find_hot_pixels
-from ._image import Geometry, Image
+from ._image import Geometry, Image, Scene
 
 _SAMPLE = 2**14
 _CHUNK = 2**16
@@ -53,6 +53,8 @@ class Pixels(Frozen):
     shape: tuple[int, ...]
     scaling: Scaling
     geometry: Geometry
+    edge_weights: np.ndarray | None = None
+    prior_maps: np.ndarray | None = None
 
     @cached_property
     def count(self) -> int:
@@ -66,12 +68,12 @@ class Pixels(Frozen):
             values[~self.mask[where]] = np.nan
         return values
 
-    def sample(self, n_classes: int = 1, size: int = 4096) -> np.ndarray:
+    def sample(self, n_classes: int, size: int = 4096) -> np.ndarray:
         """Well-spread pixels as rows, of which at least `n_classes` are distinct."""
         flat = self.values.reshape(len(self.values), -1)
         rows = flat[:, spread_indices(self.shape, self.mask, size)].T
         if max(len(np.unique(column)) for column in rows.T) < n_classes:
-            distinct = self._distinct(n_classes)
+            distinct = self.distinct(n_classes)
             if len(distinct) < n_classes:
                 raise InputError(
                     f"{n_classes} classes were asked for, but the image has only "
@@ -80,7 +82,8 @@ class Pixels(Frozen):
             rows = np.concatenate([rows, distinct[:size]])
         return np.ascontiguousarray(rows, dtype=float)
 
-    def _distinct(self, enough: int) -> np.ndarray:
+    def distinct(self, enough: int) -> np.ndarray:
+        """Distinct pixel values as rows: all of them, or at least `enough`."""
         flat = self.values.reshape(len(self.values), -1)
         found = flat[:, :0].T
         for start in range(0, flat.shape[1], _CHUNK):
@@ -192,7 +195,7 @@ def standardised(image: Image, scaling: Scaling, dtype: type) -> np.ndarray:
     return values.reshape(len(values), *(1,) * (3 - len(shape)), *shape)
 
 
-def prepare(image: Image, scaling: Scaling | bool, dtype: type, bytes_per_pixel: float) -> Pixels:
+def prepare(image: Scene, scaling: Scaling | bool, dtype: type, bytes_per_pixel: float) -> Pixels:
     """Standardise a checked image: by a fit's `scaling`, or else afresh, despeckling if True."""
     size = image.data[0].size * (bytes_per_pixel + 2 * np.dtype(dtype).itemsize * len(image.data))
     _checks.memory(size, "this image", "pass a Dask array, or use --tile")
@@ -210,4 +213,5 @@ def prepare(image: Image, scaling: Scaling | bool, dtype: type, bytes_per_pixel:
             values.reshape(len(values), -1)[:, hot] = replacements
             if not held:
                 warn(f"{len(hot)} hot pixels were replaced; despeckle=False keeps them")
-    return Pixels(values, image.mask, image.shape[1:], scaling, image.geometry)
+    guides = image.edge_weights, image.prior_maps
+    return Pixels(values, image.mask, image.shape[1:], scaling, image.geometry, *guides)

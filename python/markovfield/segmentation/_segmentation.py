@@ -1,5 +1,6 @@
 """The result that all four segmenters return."""
 
+import dataclasses
 import math
 from dataclasses import dataclass
 from functools import cached_property
@@ -8,12 +9,11 @@ from typing import Any
 import numpy as np
 
 from .. import _checks, _core
-from .._errors import ConvergenceWarning, warn
 from .._files import PathLike
 from .._result import Result, read_only, text_table
 from .._run import Progress, running, seed_from
 from . import _plot
-from ._image import ChannelAxis, Geometry, Image, checked_image
+from ._image import ChannelAxis, Geometry, Image, Scene
 from ._io import write_image, write_labels
 from ._pixels import Pixels
 
@@ -25,13 +25,12 @@ def class_order(means: np.ndarray) -> np.ndarray:
     return np.lexsort(means.T[::-1])
 
 
-def warn_unless_converged(converged: bool, model: Any) -> None:
-    if not converged and model.tol > 0:
-        warn(
-            f"{type(model).__name__} did not converge in {model.max_iter} iterations; "
-            "raise max_iter or tol",
-            ConvergenceWarning,
-        )
+def renumbered(labels: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """Flat labels in which class `order[i]` has label i + 1."""
+    names = np.zeros(256, np.uint8)
+    names[order + 1] = np.arange(1, len(order) + 1)
+    # Unlike indexing, translate makes no array of 64-bit indices.
+    return np.frombuffer(labels.tobytes().translate(names.tobytes()), np.uint8)
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -97,12 +96,27 @@ class Segmentation(Result):
         """The probability that each pixel is not in its likeliest class; 0 where left out."""
         return np.where(self.labels > 0, np.maximum(1 - self.probabilities.max(axis=-1), 0), 0)
 
+    def regions(self) -> np.ndarray:
+        """Number the connected regions of equal label, from 1; pixels join by their sides.
+
+        Returns
+        -------
+        ndarray of int32
+            In the shape of `labels`, and 0 where that is.
+        """
+        shape = (1,) * (3 - self.labels.ndim) + self.labels.shape
+        with running(1, None, "Regions") as run:
+            return _core.connected_regions(self.labels, shape, run).reshape(self.labels.shape)
+
     def predict(
         self,
         image: Any,
         mask: Any = None,
         *,
         channel_axis: ChannelAxis = "auto",
+        spacing: Any = None,
+        edge_weights: Any = None,
+        prior_maps: Any = None,
         rng: Any = None,
         threads: int | None = None,
         progress: Progress = None,
@@ -111,18 +125,21 @@ class Segmentation(Result):
 
         Parameters
         ----------
-        image, mask, channel_axis, rng, threads, progress
-            As for the model's ``fit``.
+        image, mask, channel_axis, spacing, edge_weights, prior_maps, rng, threads, progress
+            As for the model's ``fit``. An image with no spacing is taken to have the fit's.
 
         Returns
         -------
         Segmentation
         """
-        checked = checked_image(image, mask, channel_axis)
+        scene = self.model._scene(image, mask, channel_axis, spacing, edge_weights, prior_maps)
+        if scene.geometry.spacing is None and scene.data.ndim - 1 == self.labels.ndim:
+            held = Geometry(self.geometry.spacing, self.geometry.unit)
+            scene = dataclasses.replace(scene, geometry=held)
         with running(threads, progress, "Labelling") as run:
-            return self._predict(checked, seed_from(rng), run)
+            return self._predict(scene, seed_from(rng), run)
 
-    def _predict(self, image: Image, seed: int, run: _core.Run) -> "Segmentation":
+    def _predict(self, scene: Scene, seed: int, run: _core.Run) -> "Segmentation":
         raise NotImplementedError
 
     def _probabilities(self, run: _core.Run) -> np.ndarray:

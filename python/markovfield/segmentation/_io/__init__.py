@@ -9,9 +9,9 @@ from ... import _checks
 from ..._errors import InputError, reading
 from ..._files import PathLike, as_path, replacing, suffix_of
 from .._image import Geometry, Image, find_channel_axis
-from . import picture, tiff
+from . import dicom, nifti, picture, tiff
 
-_PICTURES, _TIFFS = (".png", ".jpg", ".jpeg"), (".tif", ".tiff")
+_PICTURES, _TIFFS, _NIFTIS = (".png", ".jpg", ".jpeg"), (".tif", ".tiff"), (".nii", ".nii.gz")
 
 
 def read_image(path: PathLike) -> Image:
@@ -20,8 +20,8 @@ def read_image(path: PathLike) -> Image:
     Parameters
     ----------
     path : str or path-like
-        PNG, JPEG or ``.npy``; with the ``images`` extra, TIFF and GeoTIFF.
-        The format is told by the content, not the ending.
+        PNG, JPEG or ``.npy``; with the ``images`` extra, TIFF, GeoTIFF, NIfTI, and DICOM as one
+        file or as a folder that holds one series.
 
     Returns
     -------
@@ -30,10 +30,16 @@ def read_image(path: PathLike) -> Image:
     """
     file = as_path(path)
     with reading(path, "an image"):
+        if file.is_dir():
+            return dicom.read_series(file)
+        if suffix_of(file) in _NIFTIS:
+            return nifti.read(file)
         with open(file, "rb") as stream:
             head = stream.read(352)
         if head.startswith(b"\x93NUMPY"):
             return Image(_read_array(file))
+        if dicom.has_signature(head) or suffix_of(file) == ".dcm":
+            return dicom.read(file)
         if head[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
             return tiff.read(file)
         return picture.read(file, head)
@@ -48,7 +54,7 @@ def _read_array(path: Path) -> np.ndarray:
 def check_writable(path: Path, ndim: int, dtype: Any, channels: int = 1) -> None:
     """Refuse a format that cannot hold an image of `ndim` spatial axes."""
     suffix = suffix_of(path)
-    if suffix not in (known := (*_PICTURES, *_TIFFS, ".npy")):
+    if suffix not in (known := (*_PICTURES, *_TIFFS, *_NIFTIS, ".npy")):
         raise InputError(f"cannot write {path}: the name must end in one of {', '.join(known)}")
     deep = np.dtype(dtype) == np.uint16 and suffix == ".png" and channels == 1
     fits = ndim == 2 and channels in (1, 3) and (np.dtype(dtype) == np.uint8 or deep)
@@ -65,8 +71,8 @@ def write_image(path: PathLike, image: Any) -> None:
     Parameters
     ----------
     path : str or path-like
-        The ending chooses the format: ``.png``, ``.jpg``, ``.tif`` or ``.npy``.
-        A ``.tif`` is a GeoTIFF if the image has a georeference.
+        The ending chooses the format: ``.png``, ``.jpg``, ``.tif``, ``.nii``, ``.nii.gz`` or
+        ``.npy``. A ``.tif`` is a GeoTIFF if the image has a georeference.
     image : array_like or Image
         The values.
     """
@@ -89,5 +95,7 @@ def _write(path: PathLike, image: Image, labels: bool) -> None:
             picture.write(temporary, layers, labels)
         elif suffix in _TIFFS:
             tiff.write(temporary, Image(layers, image.mask, -1, image.geometry), labels)
+        elif suffix in _NIFTIS:
+            nifti.write(temporary, layers, image.geometry, labels)
         else:
             np.save(temporary, data)

@@ -1,0 +1,28 @@
+// Scalar special functions.
+#pragma once
+
+#include <algorithm>
+#include <cmath>
+#include <limits>
+#include <span>
+
+namespace mf {
+
+constexpr double infinity = std::numeric_limits<double>::infinity();
+
+// std::lgamma writes a global sign, which is a race between threads.
+inline double log_gamma(double x) {
+  int sign;
+  return lgamma_r(x, &sign);
+}
+
+// Replaces logarithms by the probabilities that they imply, and returns the log of their sum.
+inline double softmax(std::span<double> values) {
+  const double top = *std::ranges::max_element(values);
+  double total = 0;
+  for (double& value : values) total += value = value - top < -40 ? 0 : std::exp(value - top);
+  for (double& value : values) value /= total;
+  return top + std::log(total);
+}
+
+}  // namespace mf

@@ -1,0 +1,55 @@
+#include "potts/mixture.hpp"
+
+namespace mf::potts {
+
+MixtureFit fit_mixture(Field& field, Gaussians start, const MixtureSettings& settings,
+                       Shading* shading) {
+  MixtureFit fit{std::move(start), 0, {}, false};
+  MeanField q(field, fit.classes.classes);
+  Moments moments;
+  q.sweep(Potential(fit.classes, 0));
+  // The gain moves first, under a weak coupling: a strong one would freeze the shaded labels.
+  for (int round = 0; shading && round < 8; ++round) {
+    shading->update(q, fit.classes, true);
+    q.sweep(Potential(fit.classes, 2.4 / field.lattice.total_weight()));
+  }
+  for (int iteration = 0; iteration < settings.max_iterations && !fit.converged; ++iteration) {
+    if (shading) shading->update(q, fit.classes, true);
+    Potential potential(fit.classes, fit.coupling);
+    // A given coupling is reached in steps too: at full strength it would freeze the first noise.
+    fit.coupling = potential.coupling =
+        settings.coupling
+            ? *settings.coupling *
+                  std::min(1.0, (iteration + 1.0) / std::min(5, settings.max_iterations))
+            : q.estimate_coupling(potential);
+    fit.trace.push_back(q.sweep(potential, &moments));
+    fit.classes.fit(moments, settings.floor);
+    fit.converged = iteration >= 4 && fit.trace.back() < settings.tolerance;
+    field.run.report((iteration + 1.0) / settings.max_iterations);
+  }
+  q.store_labels();
+  return fit;
+}
+
+void label_by_mean_field(Field& field, const Gaussians& classes, const Potential& potential,
+                         Shading* shading) {
+  constexpr int ramp = 12, sweeps = 24;
+  MeanField q(field, potential.classes);
+  Potential rising = potential;
+  for (int sweep = 0; sweep < sweeps; ++sweep) {
+    rising.coupling = potential.coupling * std::min(1.0, double(sweep) / ramp);
+    q.sweep(rising);
+    if (shading) shading->update(q, classes, false);
+    field.run.report((sweep + 1.0) / sweeps);
+  }
+  q.store_labels();
+}
+
+void probabilities_near_labels(Field& field, const Potential& potential, float* pixels) {
+  MeanField q(field, potential.classes);
+  q.start_from_labels();
+  for (int sweep = 0; sweep < 8; ++sweep) q.sweep(potential);
+  q.get_probabilities(pixels);
+}
+
+}  // namespace mf::potts

@@ -1,0 +1,27 @@
+// Connected regions of equal label, and moves that relabel a whole one.
+#pragma once
+
+#include "potts/field.hpp"
+
+namespace mf::potts {
+
+// Axially connected components of a label image; label 0 belongs to none.
+struct Components {
+  struct Stretch {
+    Index pixel;
+    std::int32_t length, region;
+  };
+  std::vector<Stretch> stretches;  // runs along rows, in raster order
+  std::vector<Index> row_starts;   // each row's first stretch, then their number
+  std::int32_t count = 0;
+
+  Components(const std::uint8_t* labels, const Shape& shape, Run& run);
+};
+
+// Gives each region, smallest first, the class that most raises the potential. A region with fewer
+// than `least_size` pixels must join a neighbour. With `adjacent_only`, any region takes only a
+// class that it touches. Sets `moments` to those of the new classes; returns the regions moved.
+Index move_regions(Field& field, const Potential& potential, bool adjacent_only, Index least_size,
+                   Moments& moments);
+
+}  // namespace mf::potts

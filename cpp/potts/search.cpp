@@ -1,0 +1,174 @@
+#include "potts/search.hpp"
+
+#include <numeric>
+
+#include "core/kmeans.hpp"
+#include "core/math.hpp"
+#include "potts/filters.hpp"
+#include "potts/mean_field.hpp"
+#include "potts/merges.hpp"
+#include "potts/regions.hpp"
+#include "potts/start.hpp"
+
+namespace mf::potts {
+namespace {
+
+constexpr int start_classes = 16;
+
+class Search {
+ public:
+  Search(Field& field, const SearchSettings& settings, Seed seed)
+      : field_(field), settings_(settings), random_(seed) {
+    const Buffer<float> blurred = blur(field.image, settings.sigma, field.run);
+    ImageView<float> view = field.image;
+    view.values = blurred.data();
+    // Equal bins give a small, distinct class a start of its own.
+    label_by_centres(field, view,
+                     view.channels == 1
+                         ? equal_bins(view)
+                         : cluster_pixels(view, start_classes, 4096, random_, field.run));
+    moments_ = field.moments(start_classes);
+    field.drop_empty(moments_);
+  }
+
+  SearchResult run() {
+    SearchResult result;
+    for (int round = 0; round < settings_.max_rounds && !result.converged; ++round) {
+      const Moments before = moments_;
+      if (round > 0) split_bimodal();
+      for (int sweep = 0; sweep < 5; ++sweep)
+        field_.gibbs(potential(), random_.seed(), 0, &moments_);
+      field_.icm(potential(), &moments_);
+      Potential whole = potential();
+      whole.coupling *= surface_tension;
+      move_regions(field_, whole, false, 0, moments_);
+      const bool late = round >= std::min(2, settings_.max_rounds - 1);
+      merge_by_score(late ? settings_.max_classes : max_classes);
+      if (late) merge_close_means();
+      result.trace.push_back(score());
+      result.converged = round >= 3 && shift_from(before) < settings_.tolerance;
+      field_.run.report((round + 1.0) / (settings_.max_rounds + 1));
+    }
+    settle();
+    result.classes = settings_.prior.estimate(moments_);
+    return result;
+  }
+
+ private:
+  static std::vector<double> equal_bins(const ImageView<float>& image) {
+    float low = infinity, high = -infinity;
+    for (Index i = 0; i < image.size(); ++i)
+      if (image.contains(i))
+        low = std::min(low, image.values[i]), high = std::max(high, image.values[i]);
+    std::vector<double> centres;
+    for (int k = 0; k < start_classes; ++k)
+      centres.push_back(low + (k + 0.5) * (high - low) / start_classes);
+    return centres;
+  }
+
+  // Under classes this large, plug-in densities differ little from the collapsed sampler's
+  // predictive ones, and they let the sweep be vectorised.
+  Potential potential() const {
+    std::vector<double> offsets;
+    for (int k = 0; k < moments_.classes; ++k)
+      offsets.push_back(moments_.count(k) > 0.5 ? 0 : -1e20);
+    return Potential(settings_.prior.estimate(moments_), settings_.coupling,
+                     1 / settings_.coarseness, offsets);
+  }
+
+  double class_score(const double* moments) const {
+    return settings_.prior.log_marginal(moments) / settings_.coarseness - settings_.class_cost;
+  }
+
+  double score() const {
+    double total = -surface_tension * settings_.coupling * field_.unequal_weight(moments_.classes);
+    for (int k = 0; k < moments_.classes; ++k) total += class_score(moments_.of(k));
+    return total;
+  }
+
+  double shift_from(const Moments& before) const {
+    if (before.classes != moments_.classes) return infinity;
+    double shift = 0;
+    for (int k = 0; k < moments_.classes; ++k)
+      shift += std::abs(moments_.count(k) - before.count(k));
+    return shift / (2 * field_.lattice.pixels());
+  }
+
+  Moments pair(int a, int b) const {
+    Moments both(2, moments_.channels);
+    both.add(0, moments_, a), both.add(1, moments_, b);
+    return both;
+  }
+
+  void merge_by_score(int most) {
+    const auto gain = [&](int a, int b, double contact) {
+      Moments both = pair(a, b);
+      both.merge(0, 1);
+      return class_score(both.of(0)) - class_score(moments_.of(a)) - class_score(moments_.of(b)) +
+             surface_tension * settings_.coupling * contact;
+    };
+    merge_classes(field_, moments_, gain, 1, most);
+  }
+
+  // On a large image any faint shading raises the score, so classes must also differ visibly:
+  // by one pooled standard deviation of the tempered densities.
+  void merge_close_means() {
+    const auto gain = [&](int a, int b, double) {
+      Gaussians two = settings_.prior.estimate(pair(a, b));
+      const double share = moments_.count(a) / (moments_.count(a) + moments_.count(b));
+      for (int i = 0; i < two.channels * two.channels; ++i)
+        two.covariance(0)[i] = std::lerp(two.covariance(1)[i], two.covariance(0)[i], share);
+      return settings_.coarseness - two.squared_distance(0, two.mean(1));
+    };
+    merge_classes(field_, moments_, gain, 1, max_classes);
+  }
+
+  // Two levels that share a starting bin are parted here. Halving a normal class leaves 36% of its
+  // variance and a uniform one 25%, so much less than that means two modes.
+  void split_bimodal() {
+    const ImageView<float>& image = field_.image;
+    const int d = image.channels;
+    std::vector<std::uint8_t> labels(image.size());
+    field_.get_labels(labels.data());
+    const auto samples = sample_classes(image, labels.data(), moments_, 256);
+    int count = moments_.classes;
+    for (int k = 0; k < moments_.classes && count < settings_.max_classes; ++k) {
+      if (std::ssize(samples[k]) < 32 * d) continue;
+      const Clusters halves = kmeans(samples[k], d, 2, 1, random_, field_.run);
+      if (!(halves.inertia < 0.18 * kmeans(samples[k], d, 1, 1, random_, field_.run).inertia))
+        continue;
+      ++count;
+      for (Index pixel = 0; pixel < image.size(); ++pixel)
+        if (labels[pixel] == k + 1 && is_nearer_second(image, pixel, halves.centres))
+          labels[pixel] = count;
+    }
+    if (count == moments_.classes) return;
+    field_.set_labels(labels.data(), count);
+    moments_ = field_.moments(count);
+  }
+
+  // From a mode to each pixel's most probable label.
+  void settle() {
+    MeanField q(field_, moments_.classes);
+    q.start_from_labels();
+    const Potential held = potential();
+    for (int sweep = 0; sweep < 8; ++sweep) q.sweep(held);
+    q.store_labels();
+    moments_ = field_.moments(moments_.classes);
+    field_.drop_empty(moments_);
+  }
+
+  Field& field_;
+  const SearchSettings& settings_;
+  Random random_;
+  Moments moments_;
+};
+
+}  // namespace
+
+SearchResult search_classes(Field& field, const SearchSettings& settings, Seed seed) {
+  require(settings.max_classes <= max_classes, "too many classes");
+  return Search(field, settings, seed).run();
+}
+
+}  // namespace mf::potts

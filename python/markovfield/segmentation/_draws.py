@@ -1,0 +1,113 @@
+"""Draws from a posterior over label maps, and their diagnostics."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .._figures import axes
+from .._result import Result, text_table
+from .._storage import storable
+
+_LEAST_DRAWS = 20
+
+
+def _halves(series: np.ndarray, n_chains: int) -> np.ndarray | None:
+    """Each chain's two halves as rows, if they are long enough to judge."""
+    chains = series.reshape(n_chains, -1).astype(float)
+    half = chains.shape[1] // 2
+    return None if 2 * half < _LEAST_DRAWS else chains[:, -2 * half :].reshape(-1, half)
+
+
+def _variances(halves: np.ndarray) -> tuple[float, float]:
+    """The variance within chains, and the estimate that also counts their disagreement."""
+    within = halves.var(axis=1, ddof=1).mean()
+    return within, within * (1 - 1 / halves.shape[1]) + halves.mean(axis=1).var(ddof=1)
+
+
+def r_hat(series: np.ndarray, n_chains: int) -> float | None:
+    if (halves := _halves(series, n_chains)) is None:
+        return None
+    within, pooled = _variances(halves)
+    return math.sqrt(pooled / within) if within else math.inf if np.ptp(halves) else 1.0
+
+
+def effective_sample_size(series: np.ndarray, n_chains: int) -> float | None:
+    """By Geyer's initial monotone sequence of autocorrelations."""
+    if (halves := _halves(series, n_chains)) is None:
+        return None
+    if not np.ptp(halves):
+        return float(halves.size)
+    n, (within, pooled) = halves.shape[1], _variances(halves)
+    spectrum = np.abs(np.fft.rfft(halves - halves.mean(axis=1, keepdims=True), 2 * n)) ** 2
+    correlation = 1 - (within - np.fft.irfft(spectrum)[:, :n].mean(axis=0) / n) / pooled
+    pairs = correlation[: n // 2 * 2].reshape(-1, 2).sum(axis=1)
+    time = 2 * np.maximum(np.minimum.accumulate(pairs), 0).sum() - 1
+    return float(halves.size / max(time, 1))
+
+
+@storable
+@dataclass(frozen=True, eq=False, repr=False)
+class Draws(Result):
+    """Label maps drawn by MCMC, one a sweep. Several chains follow one another.
+
+    Attributes
+    ----------
+    labels : ndarray of uint8
+        (draws, *spatial shape), from 1; 0 marks a pixel that was left out.
+    n_classes : ndarray
+        The number of classes in each draw. The mixtures count occupied classes;
+        `ReversibleJump` counts empty ones too.
+    trace : ndarray
+        The log posterior of each draw, up to a constant.
+    n_chains : int
+    acceptance_rates : dict
+        The share of proposals accepted, for each kind of jump.
+    """
+
+    labels: np.ndarray
+    n_classes: np.ndarray
+    trace: np.ndarray
+    n_chains: int
+    acceptance_rates: dict[str, float]
+
+    @property
+    def class_count_posterior(self) -> np.ndarray:
+        """Entry k is the share of draws with k classes."""
+        return np.bincount(self.n_classes) / len(self.n_classes)
+
+    @property
+    def effective_sample_size(self) -> float | None:
+        """The lesser of the trace's and the class count's; None under 20 draws a chain."""
+        sizes = [effective_sample_size(s, self.n_chains) for s in (self.trace, self.n_classes)]
+        return min(filter(None, sizes), default=None)
+
+    @property
+    def r_hat(self) -> float | None:
+        """Split R-hat, the greater of the trace's and the class count's; None under 20 draws a
+        chain. Above about 1.05, the chains have not mixed."""
+        return max(
+            filter(None, (r_hat(s, self.n_chains) for s in (self.trace, self.n_classes))),
+            default=None,
+        )
+
+    def summary(self) -> str:
+        """Give the diagnostics and the posterior of the class count."""
+        lines = [f"{len(self.trace):,} draws from {self.n_chains} chain{'s' * (self.n_chains > 1)}"]
+        if self.r_hat is None:
+            lines.append(f"too short to judge: diagnostics need {_LEAST_DRAWS} draws a chain")
+        else:
+            lines.append(
+                f"effective sample size {self.effective_sample_size:,.0f}; R-hat {self.r_hat:.3f}"
+            )
+        lines += [f"{move}s accepted: {rate:.1%}" for move, rate in self.acceptance_rates.items()]
+        rows = [(k, f"{p:.3f}") for k, p in enumerate(self.class_count_posterior) if p]
+        return "\n".join([*lines, text_table(["classes", "probability"], rows)])
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw each chain's trace, on `ax` or a new figure, and return the axes."""
+        ax = axes(ax)
+        ax.plot(self.trace.reshape(self.n_chains, -1).T, linewidth=0.7)
+        ax.set(xlabel="draw", ylabel="log posterior")
+        return ax

@@ -1,0 +1,377 @@
+"""Finite and infinite Gaussian mixtures under a Potts prior (Subakan)."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from typing import Any, ClassVar
+
+import numpy as np
+
+from .. import _checks, _core
+from .._errors import InputError, warn
+from .._result import settle
+from .._storage import storable
+from ._field_model import FieldModel
+from ._image import Scene
+from ._lattice import NEIGHBORHOODS, lattice_image, measure_noise, relative_sides
+from ._mixture_start import start_classes
+from ._pixels import Pixels, prepare
+from ._potts_result import (
+    PottsSegmentation,
+    bytes_per_pixel,
+    set_prior_maps,
+    shading_settings,
+    unshaded,
+)
+from ._priors import Prior, check_prior, conjugate_prior
+from ._segmentation import MAX_CLASSES, renumbered
+
+_WINDOW = 20  # sweeps over which a sampler's progress is judged, and its votes are counted
+
+
+def _check_shared(model: Any) -> None:
+    settle(
+        model,
+        alpha=_checks.number("alpha", model.alpha, 1e-100, 1e12),
+        max_iter=_checks.integer("max_iter", model.max_iter),
+        tol=_checks.number("tol", model.tol, 0),
+    )
+    _checks.choice("neighborhood", model.neighborhood, NEIGHBORHOODS)
+    check_prior(model.prior)
+
+
+def _has_twins(fit: dict[str, Any]) -> bool:
+    """Whether two classes lie within 1.25 standard deviations of each other, by both measures."""
+    means = fit["means"]
+    gaps = (means[:, None] - means).swapaxes(1, 2)
+    distances = (gaps * np.linalg.solve(fit["covariances"], gaps)).sum(axis=1)
+    return bool((np.maximum(distances, distances.T) < 1.25**2).sum() > len(means))
+
+
+def _fit_by_sampling(
+    model: Any, pixels: Pixels, image: _core.LatticeImage, coupling: float, seed: int
+) -> PottsSegmentation:
+    """Sweep from the image's labels until the posterior stops rising; then each pixel votes."""
+    target, random = model._target(pixels, coupling), np.random.default_rng(seed)
+    state, traces, converged, sweeps = image.labels(), [], False, 0
+    while sweeps < model.max_iter and not converged:
+        count = min(_WINDOW, model.max_iter - sweeps)
+        record = image.sample(
+            target, model.method == "collapsed", state, 0, count, int(random.integers(2**63))
+        )
+        state, sweeps = record["labels"][-1], sweeps + count
+        traces.append(record["trace"])
+        gain = (traces[-1].mean() - traces[-2].mean()) / _WINDOW if len(traces) > 1 else np.inf
+        converged = bool(model.tol > 0 and gain < model.tol * pixels.count)
+
+    draws = record["labels"][record["n_classes"] == np.bincount(record["n_classes"]).argmax()]
+    votes = np.stack(
+        [(draws == k).sum(axis=0, dtype=np.uint8) for k in range(1, draws.max() + 1)], 1
+    )
+    labels = (votes.argmax(axis=1) + 1).astype(np.uint8) * (state > 0)
+    counts = np.bincount(labels)[1:]
+    occupied = np.flatnonzero(counts)
+    labels = renumbered(labels, occupied)
+    image.set_labels(labels, len(occupied))
+    fit = image.fit_classes(len(occupied), pixels.scaling.floor.tolist())
+    return PottsSegmentation._sorted(
+        pixels,
+        labels,
+        fit | {"trace": np.concatenate(traces), "converged": converged},
+        model=model,
+        coupling=coupling,
+        _log_weights=np.log(counts[occupied] / pixels.count),
+        _votes=votes[:, occupied],
+    )
+
+
+@storable
+@dataclass(frozen=True)
+class PottsMixture(FieldModel[PottsSegmentation]):
+    """A given number of Gaussian classes, under a prior that neighbours agree.
+
+    The default method maximises the mean-field bound on the likelihood, with no mixing weights.
+    The two samplers, and `sample`, draw labels z from
+
+        Dirichlet-multinomial(z; alpha / K) exp(-coupling unequal pairs) marginal likelihoods.
+
+    Parameters
+    ----------
+    n_classes : int
+        The number of classes, K.
+    coupling : float or "auto"
+        The cost in nats of one pair of unequal neighbours. "auto" is estimated by
+        pseudolikelihood during EM; the samplers hold it at that estimate.
+    method : {"em", "gibbs", "collapsed"}
+        Mean-field EM, or the paper's regular or collapsed Gibbs sampler. `sample` is collapsed
+        under "collapsed" and regular otherwise.
+    max_iter : int
+        The most iterations or sweeps.
+    tol : float
+        EM stops when an iteration moves less than this share of all probability; a sampler, when
+        a sweep adds less to the log posterior of a pixel. With 0, all `max_iter` run.
+    neighborhood : {"axial", "full"}
+        4 or 8 neighbours in a picture; 6 or 26 in a volume.
+    shading : bool or int
+        Also fit a smooth gain that multiplies the image: a polynomial of this total degree,
+        or 3 for True. EM only.
+    prior_weight : float
+        The power to which `prior_maps` are raised. EM only.
+    alpha : float
+        The samplers' total Dirichlet concentration.
+    prior : NormalGamma or NormalInverseWishart or KnownVariance, optional
+        The samplers' prior on a class. By default a weak one, from the image's noise.
+    despeckle : bool
+        Replace a few lone, extreme pixels by their neighbours' median, with a warning.
+    """
+
+    n_classes: int
+    coupling: float | str = "auto"
+    method: str = "em"
+    max_iter: int = 300
+    tol: float = 4e-3
+    neighborhood: str = "axial"
+    shading: bool | int = False
+    prior_weight: float = 1.0
+    alpha: float = 1.0
+    prior: Prior | None = None
+    despeckle: bool = True
+
+    _guides: ClassVar[tuple[str, ...]] = ("edge_weights", "prior_maps")
+
+    def __post_init__(self) -> None:
+        _check_shared(self)
+        _checks.choice("method", self.method, ("em", "gibbs", "collapsed"))
+        if not (isinstance(self.coupling, str) and self.coupling == "auto"):
+            settle(self, coupling=_checks.number("coupling", self.coupling, 0, 1e6))
+        degree = (
+            3 * int(self.shading) if isinstance(self.shading, bool | np.bool_) else self.shading
+        )
+        settle(
+            self,
+            n_classes=_checks.integer("n_classes", self.n_classes, 1, MAX_CLASSES),
+            shading=_checks.integer("shading", degree, 0, 8),
+            prior_weight=_checks.number("prior_weight", self.prior_weight, 0, 1e6),
+        )
+        if self.shading and self.method != "em":
+            raise InputError('shading needs method="em"')
+
+    def _em(
+        self,
+        pixels: Pixels,
+        image: _core.LatticeImage,
+        start: _core.Gaussians,
+        shading: _core.Shading | None = None,
+    ) -> dict[str, Any]:
+        given = None if isinstance(self.coupling, str) else self.coupling
+        limits = (self.max_iter, self.tol) if self.method == "em" else (30, 1e-3)
+        settings = _core.MixtureSettings(given, *limits, pixels.scaling.floor.tolist())
+        return image.fit_mixture(start, settings, shading) | {"labels": image.labels()}
+
+    def _plain_em(
+        self, pixels: Pixels, image: _core.LatticeImage, seed: int, run: _core.Run
+    ) -> dict[str, Any]:
+        fit = self._em(pixels, image, start_classes(pixels, self.n_classes, seed, run))
+        if pixels.prior_maps is None and _has_twins(fit):
+            # k-means halved a large class and missed a small one, which the search can find.
+            search = InfinitePottsMixture(max_classes=self.n_classes, max_iter=4)
+            if (found := search._search(pixels, seed, run)).n_classes == self.n_classes:
+                start = pixels.scaling.standardise(found.means, found.covariances)
+                return self._em(pixels, image, _core.Gaussians(*start))
+        return fit
+
+    def _shaded_em(
+        self, pixels: Pixels, image: _core.LatticeImage, seed: int, run: _core.Run
+    ) -> dict[str, Any]:
+        """The tighter of two fits. From a flat gain, EM sticks if the shading spans the gap between
+        classes; a gain from local differences is misled by smooth anatomy instead."""
+        fits = []
+        for flat in True, False:
+            shading = _core.Shading(image, *shading_settings(pixels, self.shading))
+            if not flat:
+                shading.start_from_differences()
+            corrected = dataclasses.replace(pixels, values=unshaded(pixels, shading.gain()))
+            fit = self._em(
+                pixels, image, start_classes(corrected, self.n_classes, seed, run), shading
+            )
+            counts = np.bincount(fit["labels"], minlength=self.n_classes + 1)[1:]
+            spread = counts @ np.linalg.slogdet(fit["covariances"])[1]
+            fits.append(fit | {"spread": spread, "shading": shading.gain().reshape(pixels.shape)})
+        return min(fits, key=lambda fit: fit["spread"])
+
+    def _target(self, pixels: Pixels, coupling: float) -> _core.Target:
+        prior = conjugate_prior(self.prior, pixels.scaling, measure_noise(pixels))
+        return _core.Target(prior, coupling, self.alpha, self.n_classes, infinite=False)
+
+    def _fit(self, scene: Scene, seed: int, run: _core.Run) -> PottsSegmentation:
+        if scene.prior_maps is not None and self.method != "em":
+            raise InputError('prior_maps need method="em"')
+        pixels = prepare(scene, self.despeckle, np.float32, bytes_per_pixel(self.n_classes))
+        pixels.sample(self.n_classes, size=512)  # refuses too few distinct values
+        image = lattice_image(pixels, self.neighborhood, run)
+        set_prior_maps(image, pixels.prior_maps, self.prior_weight)
+        fit = (self._shaded_em if self.shading else self._plain_em)(pixels, image, seed, run)
+        if self.method == "em":
+            return PottsSegmentation._sorted(
+                pixels,
+                fit["labels"],
+                fit,
+                model=self,
+                coupling=fit["coupling"],
+                shading=fit.get("shading"),
+            )
+        result = _fit_by_sampling(self, pixels, image, fit["coupling"], seed)
+        if result.n_classes < self.n_classes:
+            warn(
+                f'the sampler kept {result.n_classes} of {self.n_classes} classes; try method="em"'
+            )
+        return result
+
+    def _sample(
+        self,
+        scene: Scene,
+        burn_in: int,
+        n_draws: int,
+        seed: int,
+        start_seeds: list[int],
+        run: _core.Run,
+    ) -> dict[str, Any]:
+        pixels = prepare(scene, False, np.float32, bytes_per_pixel(self.n_classes))
+        image = lattice_image(pixels, self.neighborhood, run)
+        fits = [self._plain_em(pixels, image, start_seed, run) for start_seed in start_seeds]
+        target, starts = self._target(pixels, fits[0]["coupling"]), [fit["labels"] for fit in fits]
+        return image.sample(
+            target, self.method == "collapsed", np.stack(starts), burn_in, n_draws, seed
+        )
+
+
+@storable
+@dataclass(frozen=True)
+class InfinitePottsMixture(FieldModel[PottsSegmentation]):
+    """Gaussian classes of unknown number, under a prior that neighbours agree.
+
+    The default method searches for labels that maximise
+
+        sum over classes of (log marginal likelihood / coarseness + log alpha - 10)
+        - 0.7 coupling unequal pairs,
+
+    then merges classes whose means are within sqrt(coarseness) standard deviations. It first pulls
+    in pixels that stand out from all around them, so that heavy tails do not become classes.
+    The paper's sampler, and `sample`, draw labels z from
+
+        Chinese restaurant(z; alpha) exp(-coupling unequal pairs) marginal likelihoods,
+
+    which prefers too few classes unless they are well apart.
+
+    Parameters
+    ----------
+    coupling : float
+        The cost in nats of one pair of unequal neighbours.
+    alpha : float
+        The Chinese restaurant's concentration.
+    prior : NormalGamma or NormalInverseWishart or KnownVariance, optional
+        The prior on a class. By default a weak one, from the image's noise.
+    max_classes : int
+        The most classes.
+    method : {"search", "collapsed"}
+        The search, or the paper's collapsed Gibbs sampler from two classes.
+    coarseness : float
+        Higher values give fewer classes and smoother regions. Try 2 to 4 on real images.
+    max_iter : int
+        The most rounds of the search, or sweeps of the sampler.
+    tol : float
+        The search stops when a round changes the class sizes by less than this share of the
+        pixels; the sampler, when a sweep adds less to the log posterior of a pixel.
+    neighborhood, despeckle
+        As for `PottsMixture`.
+    """
+
+    coupling: float = 2.0
+    alpha: float = 1.0
+    prior: Prior | None = None
+    max_classes: int = 32
+    method: str = "search"
+    coarseness: float = 1.0
+    max_iter: int = 200
+    tol: float = 3e-3
+    neighborhood: str = "axial"
+    despeckle: bool = True
+
+    _guides: ClassVar[tuple[str, ...]] = ("edge_weights",)
+
+    def __post_init__(self) -> None:
+        _check_shared(self)
+        _checks.choice("method", self.method, ("search", "collapsed"))
+        settle(
+            self,
+            coupling=_checks.number("coupling", self.coupling, 0, 1e6),
+            max_classes=_checks.integer("max_classes", self.max_classes, 1, MAX_CLASSES),
+            coarseness=_checks.number("coarseness", self.coarseness, 0.01, 1000),
+        )
+
+    def _target(self, pixels: Pixels, coupling: float) -> _core.Target:
+        prior = conjugate_prior(self.prior, pixels.scaling, measure_noise(pixels))
+        return _core.Target(prior, coupling, self.alpha, self.max_classes, infinite=True)
+
+    def _search(self, pixels: Pixels, seed: int, run: _core.Run) -> PottsSegmentation:
+        noise = measure_noise(pixels)
+        # About 2.3 standard deviations from the class mean, where a normal class loses little.
+        margin = 1.5 * noise
+        values = _core.clip_to_neighbours(pixels.values, pixels.mask, margin.tolist(), run)
+        image = lattice_image(pixels, self.neighborhood, run, values)
+        settings = _core.SearchSettings(
+            prior=conjugate_prior(self.prior, pixels.scaling, noise),
+            coupling=self.coupling,
+            class_cost=10 - math.log(self.alpha),
+            coarseness=self.coarseness,
+            max_classes=self.max_classes,
+            max_rounds=self.max_iter,
+            tolerance=self.tol,
+            # Less noise needs less blur, which keeps narrow classes apart.
+            sigma=(min(2.0, 10 * noise.max()) / relative_sides(pixels)).tolist(),
+        )
+        fit = image.search(settings, seed)
+        return PottsSegmentation._sorted(
+            pixels,
+            image.labels(),
+            fit,
+            model=self,
+            coupling=self.coupling,
+            _power=1 / self.coarseness,
+            _clip_margin=margin,
+        )
+
+    def _start(
+        self, pixels: Pixels, image: _core.LatticeImage, seed: int, run: _core.Run
+    ) -> np.ndarray:
+        if self.method == "search":
+            return self._search(pixels, seed, run).labels.ravel()
+        two = start_classes(pixels, min(2, self.max_classes), seed, run)
+        image.icm(_core.Potential(two, 0, 1, []))
+        return image.labels()
+
+    def _fit(self, scene: Scene, seed: int, run: _core.Run) -> PottsSegmentation:
+        pixels = prepare(scene, self.despeckle, np.float32, bytes_per_pixel(16))
+        if self.method == "search":
+            return self._search(pixels, seed, run)
+        image = lattice_image(pixels, self.neighborhood, run)
+        self._start(pixels, image, seed, run)
+        return _fit_by_sampling(self, pixels, image, self.coupling, seed)
+
+    def _sample(
+        self,
+        scene: Scene,
+        burn_in: int,
+        n_draws: int,
+        seed: int,
+        start_seeds: list[int],
+        run: _core.Run,
+    ) -> dict[str, Any]:
+        pixels = prepare(scene, False, np.float32, bytes_per_pixel(16))
+        image = lattice_image(pixels, self.neighborhood, run)
+        starts = np.stack(
+            [self._start(pixels, image, start_seed, run) for start_seed in start_seeds]
+        )
+        return image.sample(
+            self._target(pixels, self.coupling), True, starts, burn_in, n_draws, seed
+        )
