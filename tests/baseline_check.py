@@ -11,6 +11,7 @@ image = truth + rng.normal(0, 0.1, truth.shape)
 for model in [
     segmentation.TripletChain(2),
     segmentation.PottsMixture(2),
+    segmentation.ReversibleJump(),
     segmentation.InfinitePottsMixture(),
 ]:
     assert np.array_equal(model.fit(image, rng=0).labels, truth), model

@@ -43,3 +43,16 @@ def brain(noise, shading=0.0, seed=0, step=2):
     spread = noise * t1[truth == 3].mean()
     image = gain * t1 + np.random.default_rng(seed).normal(0, spread, t1.shape)
     return image.astype(np.float32), mask, truth
+
+
+def voronoi(seed, size=128):
+    """8-bit cells of 2 to 8 colours at least 0.18 apart, with noise of sd 0.06."""
+    rng, classes = np.random.default_rng(seed), 2 + seed % 7
+    while True:
+        colours = rng.uniform(0.1, 0.9, (classes, 3))
+        centres = rng.uniform(0, size, (2, rng.integers(classes, 3 * classes + 1), 1, 1))
+        truth = np.hypot(*(np.indices((size, size))[:, None] - centres)).argmin(axis=0) % classes
+        apart = np.linalg.norm(colours[:, None] - colours, axis=-1) + np.eye(classes)
+        if apart.min() >= 0.18 and np.bincount(truth.ravel(), minlength=classes).min() >= 150:
+            image = np.clip(colours[truth] + rng.normal(0, 0.06, (size, size, 3)), 0, 1)
+            return np.rint(255 * image).astype(np.uint8), truth + 1

@@ -25,4 +25,5 @@ PYBIND11_MODULE(_core, module) {
 
   bind_chain(module);
   bind_potts(module);
+  bind_jump(module);
 }

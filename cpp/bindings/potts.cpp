@@ -108,12 +108,6 @@ void bind_image(py::module_& module) {
             label_by_mean_field(*self.field, classes, p, shading);
           },
           released)
-      .def("fit_classes",
-           [](LatticeImage& self, int count, const std::vector<double>& floor) {
-             Gaussians classes(count, self.image.channels);
-             without_gil([&] { classes.fit(self.field->moments(count), floor); });
-             return to_dict(classes);
-           })
       .def("fit_mixture",
            [](LatticeImage& self, const Gaussians& start, const MixtureSettings& settings,
               Shading* shading) {
@@ -179,6 +173,19 @@ void bind_potts(py::module_& module) {
            "prior"_a, "coupling"_a, "class_cost"_a, "coarseness"_a, "max_classes"_a, "max_rounds"_a,
            "tolerance"_a, "sigma"_a);
   bind_image(module);
+
+  module.def("fit_classes", [](Array<float> values, const Array<std::uint8_t>& labels, int count,
+                               const Vector& floor, Run& run) {
+    const ImageView<float> image = to_image(values, {});
+    require(labels.size() == image.size(), "the labels do not fit the image");
+    Gaussians classes(count, image.channels);
+    const Moments moments =
+        without_gil([&] { return class_moments(image, labels.data(), count, run); });
+    classes.fit(moments, floor);
+    std::vector<double> counts;
+    for (int k = 0; k < count; ++k) counts.push_back(moments.count(k));
+    return py::dict(**to_dict(classes), "counts"_a = to_array(counts));
+  });
 
   module.def(
       "kmeans", [](const Array<double>& points, int clusters, int restarts, Seed seed, Run& run) {

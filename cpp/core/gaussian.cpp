@@ -62,12 +62,14 @@ void move_one(double* __restrict from, double* __restrict to, int channels, cons
 void Moments::add_run(int k, const float* x, Index step, Index length) {
   (channels == 1   ? sum_run<1>
    : channels == 3 ? sum_run<3>
+   : channels == 4 ? sum_run<4>
                    : sum_run<0>)(of(k), channels, x, step, length);
 }
 
 void Moments::move(int from, int to, const float* x, Index step) {
   (channels == 1   ? move_one<1>
    : channels == 3 ? move_one<3>
+   : channels == 4 ? move_one<4>
                    : move_one<0>)(of(from), of(to), channels, x, step);
 }
 

@@ -53,7 +53,17 @@ struct Moments {
     std::fill_n(of(from), stride(), 0);
   }
 
-  void append_class() { values.resize(Index(++classes) * stride()); }
+  // Class k becomes the first of the two halves, and a new last class the second.
+  void split(int k, const Moments& halves) {
+    values.resize(Index(++classes) * stride());
+    std::copy_n(halves.of(0), stride(), of(k));
+    std::copy_n(halves.of(1), stride(), of(classes - 1));
+  }
+
+  void erase(int k) {
+    values.erase(values.begin() + Index(k) * stride(), values.begin() + Index(k + 1) * stride());
+    --classes;
+  }
 
   Moments& operator+=(const Moments& other) {
     for (int k = 0; k < classes; ++k) add(k, other, k);

@@ -4,6 +4,7 @@
 #include <algorithm>
 #include <cmath>
 #include <limits>
+#include <numbers>
 #include <span>
 
 namespace mf {
@@ -14,6 +15,12 @@ constexpr double infinity = std::numeric_limits<double>::infinity();
 inline double log_gamma(double x) {
   int sign;
   return lgamma_r(x, &sign);
+}
+
+inline double log_multivariate_gamma(double a, int d) {
+  double total = d * (d - 1) / 4.0 * std::log(std::numbers::pi);
+  for (int i = 0; i < d; ++i) total += log_gamma(a - i / 2.0);
+  return total;
 }
 
 // Replaces logarithms by the probabilities that they imply, and returns the log of their sum.

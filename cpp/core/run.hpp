@@ -34,7 +34,7 @@ class Run {
 
   // Cheap; call it at least every 0.1 s, from any thread. Throws if the call is to stop.
   void poll();
-  // From the owning thread only.
+  // Not from inside a task, except on a serial Run of its own, which keeps the share to itself.
   void report(double share) {
     share_ = share;
     poll();

@@ -109,7 +109,7 @@ MARKOVFIELD_INLINE Doubles exp2(Doubles x) {
   return (Doubles)((Words)series + ((Words)shifted << 52));
 }
 
-// 2^x for x <= 0, to a relative 2e-7; anything below -100, or NaN, counts as -100.
+// 2^x for x <= 100, to a relative 2e-7; anything below -100, or NaN, counts as -100.
 MARKOVFIELD_INLINE Floats exp2(Floats x) {
   const auto series = [](Floats f) {
     const Floats high = 0.05550713f + f * (0.009675541f + f * 0.001327647f);
@@ -124,6 +124,34 @@ MARKOVFIELD_INLINE Floats exp2(Floats x) {
   const Floats shifted = x + round;
   return (Floats)((Bits)series(x - (shifted - round)) + ((Bits)shifted << 23));
 #endif
+}
+
+// log2(x) for normal x > 0, to 1e-7.
+MARKOVFIELD_INLINE Floats log2(Floats x) {
+  const Ints exponent = ((Ints)x - 0x3F3504F3) >> 23;  // leaves a factor in [sqrt(1/2), sqrt(2))
+  const Floats factor = (Floats)((Bits)x - ((Bits)exponent << 23)), s = (factor - 1) / (factor + 1),
+               q = s * s;
+  return __builtin_convertvector(exponent, Floats) +
+         s * (2.88539008f + q * (0.96179669f + q * (0.57707802f + q * 0.41219858f)));
+}
+
+// Calls visit(load, store) for each vector of `length` floats; both take a pointer to the array's
+// start.
+template <class Visit>
+MARKOVFIELD_INLINE void for_each_vector(std::ptrdiff_t length, Visit visit) {
+  std::ptrdiff_t i = 0;
+  for (; i + float_lanes <= length; i += float_lanes)
+    visit([&](const float* from) { return load(from + i); },
+          [&](float* to, Floats v) { store(to + i, v); });
+  if (i == length) return;
+  const std::size_t rest = (length - i) * sizeof(float);
+  visit(
+      [&](const float* from) {
+        Floats v{};
+        __builtin_memcpy(&v, from + i, rest);
+        return v;
+      },
+      [&](float* to, Floats v) { __builtin_memcpy(to + i, &v, rest); });
 }
 
 // Bytes to lanes and back. GCC 12 needs the intrinsics.

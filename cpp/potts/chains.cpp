@@ -46,7 +46,7 @@ Record run_chains(Field& field, std::span<const std::uint8_t> starts, const Sche
         number_by_mean(moments, {labels + row * n, std::size_t(n)});
       else
         pooled += moments;
-      for (int k = 0; k < moments.classes; ++k) record.classes[row] += moments.count(k) > 0.5;
+      record.classes[row] = sampler->class_count();
       record.log_posterior[row] = sampler->log_posterior();
     }
     if (!schedule.sort_each_draw)

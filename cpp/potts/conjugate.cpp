@@ -3,6 +3,7 @@
 #include <Eigen/Cholesky>
 
 #include "core/math.hpp"
+#include "core/wishart.hpp"
 #include "potts/kernels.hpp"
 
 namespace mf::potts {
@@ -19,12 +20,6 @@ double factor(std::vector<double>& matrix, int d) {
 }
 
 double half_log_determinant(std::vector<double> matrix, int d) { return factor(matrix, d); }
-
-double log_multivariate_gamma(double a, int d) {
-  double total = d * (d - 1) / 4.0 * std::log(pi);
-  for (int i = 0; i < d; ++i) total += log_gamma(a - i / 2.0);
-  return total;
-}
 
 // Entry (c, e), with e <= c, of the sum of (x - origin)(x - origin)'.
 double scatter(const double* moments, const double* origin, int d, int c, int e) {
@@ -108,14 +103,8 @@ Gaussians Conjugate::draw(const Moments& moments, Random& random) const {
     condition(moments.of(k), posterior);
     MatrixXd root = Eigen::Map<MatrixXd>(posterior.scale.data(), d, d).llt().matrixL();
     if (!known_covariance) {
-      // Bartlett: with A A' ~ Wishart(dof, I), (L A'^-1)(L A'^-1)' is inverse Wishart.
-      MatrixXd bartlett = MatrixXd::Zero(d, d);
-      for (int c = 0; c < d; ++c) {
-        const double log_chi2 = std::log(2) + random.log_gamma((posterior.dof - c) / 2);
-        // A vague prior's wildest draws are cut to what a Cholesky factor can take.
-        bartlett(c, c) = std::exp(std::max(log_chi2, d == 1 ? -200.0 : -16.0) / 2);
-        for (int e = 0; e < c; ++e) bartlett(c, e) = random.normal();
-      }
+      // With A A' ~ Wishart(dof, I), (L A'^-1)(L A'^-1)' is inverse Wishart.
+      const MatrixXd bartlett = wishart_root(posterior.dof, d, random);
       root = bartlett.triangularView<Eigen::Lower>().solve(root.transpose()).transpose().eval();
     }
     VectorXd noise(d);

@@ -4,6 +4,8 @@
 #include <cstring>
 #include <numeric>
 
+#include "potts/regions.hpp"
+
 namespace mf::potts {
 
 using std::numbers::ln2, std::numbers::log2e;
@@ -103,17 +105,9 @@ void Field::drop_empty(Moments& moments) {
 }
 
 Moments Field::moments(int classes) const {
-  Moments total(classes, image.channels);
-  std::vector<Moments> parts(lattice.groups(), total);
-  lattice.for_each_batch(run, [&](const Batch& batch, int group, int) {
-    for (Site first : std::span(batch.chunks, batch.size))
-      for (Site s = first, end; s < first + chunk_sites; s = end) {
-        for (end = s + 1; end < first + chunk_sites && labels[end] == labels[s];) ++end;
-        if (labels[s]) parts[group].add_run(labels[s] - 1, &values[s], lattice.sites(), end - s);
-      }
-  });
-  for (const Moments& part : parts) total += part;
-  return total;
+  std::vector<std::uint8_t> pixels(image.size());
+  get_labels(pixels.data());
+  return class_moments(image, pixels.data(), classes, run);
 }
 
 std::vector<double> Field::contacts(int classes) const {
@@ -141,9 +135,25 @@ std::vector<double> Field::contacts(int classes) const {
   return total;
 }
 
-double Field::unequal_weight(int classes) const {
-  const std::vector<double> weights = contacts(classes);
-  return std::reduce(weights.begin(), weights.end()) / 2;
+double Field::unequal_weight() const {
+  std::vector<double> parts(lattice.groups());
+  lattice.for_each_batch(run, [&](const Batch& batch, int group, int) {
+    parts[group] += kernels().unequal_weight(batch, labels.data());
+  });
+  return std::reduce(parts.begin(), parts.end());
+}
+
+void update_batch(const Conditional& conditional, const Batch& batch, Update kind, Seed seed,
+                  std::uint32_t sweep, std::uint8_t* labels, Moments* moments,
+                  const float* values) {
+  Changes changes;
+  kernels().update_labels(conditional, batch, kind, seed, sweep, labels, &changes);
+  for (int word = 0; moments && word * 64 < batch.size * chunk_sites; ++word)
+    for (std::uint64_t bits = changes.bits[word]; bits; bits &= bits - 1) {
+      const int i = 64 * word + std::countr_zero(bits);
+      const Site site = batch.chunks[i / chunk_sites] + i % chunk_sites;
+      moments->move(changes.before[i] - 1, labels[site] - 1, values + site, conditional.sites);
+    }
 }
 
 void Field::update(const Potential& potential, Update kind, Seed seed, std::uint32_t sweep,
@@ -153,14 +163,8 @@ void Field::update(const Potential& potential, Update kind, Seed seed, std::uint
                              moments ? Moments(moments->classes, image.channels) : Moments());
 
   lattice.for_each_batch(run, [&](const Batch& batch, int group, int) {
-    Changes changes;
-    kernels().update_labels(bound.conditional, batch, kind, seed, sweep, labels.data(), &changes);
-    for (int word = 0; moments && word * 64 < batch.size * chunk_sites; ++word)
-      for (std::uint64_t bits = changes.bits[word]; bits; bits &= bits - 1) {
-        const int i = 64 * word + std::countr_zero(bits);
-        const Site site = batch.chunks[i / chunk_sites] + i % chunk_sites;
-        parts[group].move(changes.before[i] - 1, labels[site] - 1, &values[site], lattice.sites());
-      }
+    update_batch(bound.conditional, batch, kind, seed, sweep, labels.data(),
+                 moments ? &parts[group] : nullptr, values.data());
   });
   if (moments)
     for (const Moments& part : parts) *moments += part;

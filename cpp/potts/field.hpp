@@ -31,6 +31,10 @@ struct BoundPotential {
   BoundPotential(const Potential& potential, const Field& field);
 };
 
+// Keeps `moments`, those of `values` ([channel][site]), up to date if it is not null.
+void update_batch(const Conditional& conditional, const Batch& batch, Update kind, Seed seed,
+                  std::uint32_t sweep, std::uint8_t* labels, Moments* moments, const float* values);
+
 class Field {
  public:
   // Every pixel starts in class 0. The image must outlive the field.
@@ -47,7 +51,7 @@ class Field {
   Moments moments(int classes) const;
   // [class][class]: the weight of the edges between two different classes.
   std::vector<double> contacts(int classes) const;
-  double unequal_weight(int classes) const;
+  double unequal_weight() const;
 
   // Each keeps `moments` up to date if it is not null.
   void gibbs(const Potential& potential, Seed seed, std::uint32_t sweep, Moments* moments) {

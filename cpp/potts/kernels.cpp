@@ -64,8 +64,8 @@ MARKOVFIELD_INLINE void prefetch(const Conditional& model, const Stencil& stenci
 }
 
 template <int N = 0, class Visit>
-MARKOVFIELD_INLINE void for_each_vector(const Conditional& model, const Batch& batch,
-                                        const float* q, Visit visit) {
+MARKOVFIELD_INLINE void for_each_batch_vector(const Conditional& model, const Batch& batch,
+                                              const float* q, Visit visit) {
   for (int chunk = 0; chunk < batch.size; ++chunk) {
     prefetch<N>(model, *batch.stencil, q, batch.chunks[min(chunk + 4, batch.size - 1)]);
     for (int i = 0; i < chunk_sites; i += float_lanes)
@@ -85,7 +85,7 @@ __attribute__((flatten)) void update_labels(const Conditional& given, const Batc
   if (update == Update::gibbs)
     fill_uniforms(uniforms, (batch.size + 1) / 2 * 32, seed, batch.chunks[0] / chunk_sites, sweep);
   for (std::uint64_t& word : changes->bits) word = 0;
-  for_each_vector(model, batch, nullptr, [&](Site site, int index) {
+  for_each_batch_vector(model, batch, nullptr, [&](Site site, int index) {
     const Neighbourhood<N, D> here(model, stencil, site);
     Ints around[N ? N : max_neighbours];
     for (int n = 0; n < here.size(); ++n) around[n] = load(labels + site + stencil.offsets[n]);
@@ -124,7 +124,7 @@ __attribute__((flatten)) double mean_field(const Conditional& given, const Batch
   const int d = D ? D : model.channels, stride = 1 + d * (d + 3) / 2;
   V *sums = reinterpret_cast<V*>(scratch), moved{};
   for (int i = 0; i < classes * stride; ++i) sums[i] = V{};
-  for_each_vector<N>(model, batch, q, [&](Site site, int) {
+  for_each_batch_vector<N>(model, batch, q, [&](Site site, int) {
     const Neighbourhood<N, D> here(model, stencil, site);
     V scores[K ? K : max_classes], top = splat(-__builtin_inff()), total{};
     for (int k = 0; k < classes; ++k) {
@@ -157,7 +157,7 @@ __attribute__((flatten)) void pseudolikelihood(const Conditional& model, const B
                                                const float* q, double* derivatives) {
   const int classes = K ? K : model.classes;
   V slope{}, curvature{};
-  for_each_vector<N>(model, batch, q, [&](Site site, int) {
+  for_each_batch_vector<N>(model, batch, q, [&](Site site, int) {
     const Neighbourhood<N, D> here(model, *batch.stencil, site);
     V supports[K ? K : max_classes], top{}, inside{}, total{}, mean{}, square{};
     for (int k = 0; k < classes; ++k) top = max(top, supports[k] = here.support(q, k));
@@ -175,7 +175,7 @@ __attribute__((flatten)) void pseudolikelihood(const Conditional& model, const B
 
 void most_probable(const Conditional& model, const Batch& batch, const float* q,
                    std::uint8_t* labels) {
-  for_each_vector(model, batch, q, [&](Site site, int) {
+  for_each_batch_vector(model, batch, q, [&](Site site, int) {
     Ints best = load(labels + site);
     V top{};
     for (int k = 0; k < model.classes; ++k) {
@@ -185,6 +185,22 @@ void most_probable(const Conditional& model, const Batch& batch, const float* q,
     }
     store_bytes(labels + site, best);
   });
+}
+
+__attribute__((flatten)) double unequal_weight(const Batch& batch, const std::uint8_t* labels) {
+  const Stencil& stencil = *batch.stencil;
+  V total{};
+  for_each_batch_vector(Conditional{}, batch, nullptr, [&](Site site, int) {
+    const Ints here = load(labels + site);
+    V sum{};
+    for (int n = 0; n < stencil.size; n += 2) {
+      const Ints there = load(labels + site + stencil.offsets[n]);
+      const V weight = stencil.edges[0] ? load(stencil.edges[n] + site) : splat(stencil.weights[n]);
+      sum += (there == 0 ? here : there) == here ? V{} : weight;
+    }
+    total += here == 0 ? V{} : sum;
+  });
+  return sum_lanes(total);
 }
 
 void convolve(const float* const* rows, const float* taps, int count, Site length, float* out) {
@@ -216,12 +232,17 @@ void convolve(const float* const* rows, const float* taps, int count, Site lengt
       return (k == 3 ? kernel<6, 1, 3> : kernel<6, 1, 0>)(model, batch, rest...); \
     if (n == 4 && d == 3) return kernel<4, 3, 0>(model, batch, rest...);          \
     if (n == 8 && d == 3) return kernel<8, 3, 0>(model, batch, rest...);          \
+    if (n == 8 && d == 4) return kernel<8, 4, 0>(model, batch, rest...);          \
     return kernel<0, 0, 0>(model, batch, rest...);                                \
   }
 
 }  // namespace
 
-constinit const Kernels MARKOVFIELD_ISA = {SPECIALISED(update_labels), SPECIALISED(mean_field),
-                                           SPECIALISED(pseudolikelihood), most_probable, convolve};
+constinit const Kernels MARKOVFIELD_ISA = {SPECIALISED(update_labels),
+                                           SPECIALISED(mean_field),
+                                           SPECIALISED(pseudolikelihood),
+                                           most_probable,
+                                           unequal_weight,
+                                           convolve};
 
 }  // namespace mf::potts

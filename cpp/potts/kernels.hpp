@@ -63,6 +63,9 @@ struct Kernels {
   // Sets each label to the class with the largest q.
   void (*most_probable)(const Conditional&, const Batch&, const float* q, std::uint8_t* labels);
 
+  // Of the forward edges whose ends have different labels, neither of them 0.
+  double (*unequal_weight)(const Batch&, const std::uint8_t* labels);
+
   // out[i] = sum over t of taps[t] * rows[t][i]
   void (*convolve)(const float* const* rows, const float* taps, int count, Site length, float* out);
 };

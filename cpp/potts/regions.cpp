@@ -125,6 +125,24 @@ Components::Components(const std::uint8_t* labels, const Shape& shape, Run& run)
     stretches[i].region = parent[i] == i ? count++ : stretches[parent[i]].region;
 }
 
+Moments class_moments(const ImageView<float>& image, const std::uint8_t* labels, int classes,
+                      Run& run) {
+  const Index n = image.size(), tasks = std::min<Index>(64, ceil_div(n, 1 << 15));
+  Moments total(classes, image.channels);
+  std::vector<Moments> parts(tasks, total);
+  run.for_each(tasks, [&](Index task, int) {
+    for (Index first = task * n / tasks, last = (task + 1) * n / tasks, end; first < last;
+         first = end) {
+      end = run_end(labels, first, last);
+      require(labels[first] <= classes, "a label exceeds the number of classes");
+      if (labels[first])
+        parts[task].add_run(labels[first] - 1, image.values + first, n, end - first);
+    }
+  });
+  for (const Moments& part : parts) total += part;
+  return total;
+}
+
 Index move_regions(Field& field, const Potential& potential, bool adjacent_only, Index least_size,
                    Moments& moments) {
   const ImageView<float>& image = field.image;

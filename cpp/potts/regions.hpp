@@ -18,6 +18,10 @@ struct Components {
   Components(const std::uint8_t* labels, const Shape& shape, Run& run);
 };
 
+// Of labels given by pixel, as 1 + class.
+Moments class_moments(const ImageView<float>& image, const std::uint8_t* labels, int classes,
+                      Run& run);
+
 // Gives each region, smallest first, the class that most raises the potential. A region with fewer
 // than `least_size` pixels must join a neighbour. With `adjacent_only`, any region takes only a
 // class that it touches. Sets `moments` to those of the new classes; returns the regions moved.

@@ -5,7 +5,7 @@
 namespace mf::potts {
 
 double Target::log_posterior(const Field& field, const Moments& moments) const {
-  double total = -coupling * field.unequal_weight(moments.classes);
+  double total = -coupling * field.unequal_weight();
   for (int k = 0; k < moments.classes; ++k) {
     const double n = moments.count(k), share = alpha / classes;
     if (n < 0.5) continue;
@@ -13,6 +13,12 @@ double Target::log_posterior(const Field& field, const Moments& moments) const {
              (infinite ? std::log(alpha) + log_gamma(n) : log_gamma(n + share) - log_gamma(share));
   }
   return total + log_gamma(alpha) - log_gamma(alpha + field.lattice.pixels());
+}
+
+int Sampler::class_count() const {
+  int count = 0;
+  for (int k = 0; k < moments_.classes; ++k) count += moments_.count(k) > 0.5;
+  return count;
 }
 
 std::vector<double> draw_log_weights(const Moments& moments, double concentration, Random& random) {

@@ -23,6 +23,8 @@ class Sampler {
   virtual ~Sampler() = default;
   virtual void sweep() = 0;
   virtual double log_posterior() const = 0;
+  // Those that hold pixels, unless the model counts empty ones too.
+  virtual int class_count() const;
   // Of the current classes, some of which may be empty.
   const Moments& moments() const { return moments_; }
 

@@ -81,7 +81,7 @@ class Search {
   }
 
   double score() const {
-    double total = -surface_tension * settings_.coupling * field_.unequal_weight(moments_.classes);
+    double total = -surface_tension * settings_.coupling * field_.unequal_weight();
     for (int k = 0; k < moments_.classes; ++k) total += class_score(moments_.of(k));
     return total;
   }

@@ -18,16 +18,19 @@ std::vector<double> cluster_pixels(const ImageView<float>& image, int clusters, 
   return kmeans(points, image.channels, clusters, 1, random, run).centres;
 }
 
+Potential nearest_centre(const std::vector<double>& centres, int channels) {
+  Gaussians spheres(centres.size() / channels, channels);
+  spheres.means = centres;
+  Potential distance(spheres, 0);
+  // Small distances would vanish beside the density's constant.
+  for (int k = 0; k < spheres.classes; ++k) distance.table[Index(k) * class_stride(channels)] = 0;
+  return distance;
+}
+
 void label_by_centres(Field& field, const ImageView<float>& image,
                       const std::vector<double>& centres) {
-  Gaussians spheres(centres.size() / image.channels, image.channels);
-  spheres.means = centres;
   Field guide(field.lattice, image, field.run);
-  // Small distances would vanish beside the density's constant.
-  Potential distance(spheres, 0);
-  for (int k = 0; k < spheres.classes; ++k)
-    distance.table[Index(k) * class_stride(image.channels)] = 0;
-  guide.icm(distance, nullptr);
+  guide.icm(nearest_centre(centres, image.channels), nullptr);
   std::swap(field.labels, guide.labels);
 }
 

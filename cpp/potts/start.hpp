@@ -9,6 +9,9 @@ namespace mf::potts {
 std::vector<double> cluster_pixels(const ImageView<float>& image, int clusters, Index size,
                                    Random& random, Run& run);
 
+// Under this, ICM gives each pixel the class of the nearest centre.
+Potential nearest_centre(const std::vector<double>& centres, int channels);
+
 // Labels each pixel by the centre nearest to its value in `image`.
 void label_by_centres(Field& field, const ImageView<float>& image,
                       const std::vector<double>& centres);

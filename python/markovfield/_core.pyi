@@ -110,7 +110,6 @@ class LatticeImage:
     def label(
         self, classes: Gaussians, potential: Potential, shading: Shading | None, /
     ) -> None: ...
-    def fit_classes(self, count: int, floor: Sequence[float], /) -> dict[str, Any]: ...
     def fit_mixture(
         self, start: Gaussians, settings: MixtureSettings, shading: Shading | None, /
     ) -> dict[str, Any]: ...
@@ -133,9 +132,100 @@ class Shading:
     def start_from_differences(self) -> None: ...
     def gain(self) -> ndarray: ...
 
+def fit_classes(
+    values: ndarray, labels: ndarray, count: int, floor: Sequence[float], run: Run, /
+) -> dict[str, Any]: ...
 def kmeans(points: ndarray, clusters: int, restarts: int, seed: int, run: Run, /) -> ndarray: ...
 def blur(values: ndarray, mask: ndarray | None, sigma: Sequence[float], run: Run, /) -> ndarray: ...
 def clip_to_neighbours(
     values: ndarray, mask: ndarray | None, margin: Sequence[float], run: Run, /
 ) -> ndarray: ...
 def connected_regions(labels: ndarray, shape: Sequence[int], run: Run, /) -> ndarray: ...
+
+# cpp/bindings/jump.cpp
+
+class Component:
+    weight: float
+    mean: list[float]
+    covariance: list[float]
+    def __init__(
+        self, weight: float, mean: Sequence[float], covariance: Sequence[float], /
+    ) -> None: ...
+
+class Auxiliary:
+    u: float
+    v: list[float]
+    b: list[float]
+    def __init__(self, u: float, v: Sequence[float], b: Sequence[float], /) -> None: ...
+
+class Split:
+    parent: Component
+    first: Component
+    second: Component
+    auxiliary: Auxiliary
+    def log_jacobian(self) -> float: ...
+
+class ColourSpace:
+    __members__: ClassVar[dict[str, ColourSpace]]
+
+class Bounds:
+    def __init__(self, least: int, most: int, /) -> None: ...
+
+class GuidedSettings:
+    def __init__(self, detail: float, coupling: float, bounds: Bounds, sweeps: int) -> None: ...
+
+class GuidedClasses:
+    def __init__(self, classes: Gaussians, power: float, least_size: int, /) -> None: ...
+    def potential(self, coupling: float, /) -> Potential: ...
+
+class Pyramid:
+    def __init__(
+        self,
+        image: LatticeImage,
+        sides: Sequence[float],
+        halved: Sequence[bool],
+        contrast: Sequence[float],
+        /,
+    ) -> None: ...
+    def contrast(self) -> tuple[float, float]: ...
+
+def split(parent: Component, auxiliary: Auxiliary, /) -> Split: ...
+def merge(first: Component, second: Component, /) -> Split: ...
+def colour_features(
+    values: ndarray,
+    mask: ndarray | None,
+    to_rgb: ndarray,
+    space: ColourSpace,
+    textured: bool,
+    run: Run,
+    /,
+) -> ndarray: ...
+def fit_guided(
+    image: LatticeImage, pyramid: Pyramid, settings: GuidedSettings, seed: int, /
+) -> dict[str, Any]: ...
+def guided_chains(
+    image: LatticeImage, pyramid: Pyramid, chains: Sequence[GuidedSettings], seed: int, /
+) -> ndarray: ...
+def label_guided(
+    image: LatticeImage,
+    pyramid: Pyramid,
+    settings: GuidedSettings,
+    classes: GuidedClasses,
+    seed: int,
+    /,
+) -> None: ...
+def fit_kato(
+    image: LatticeImage, coupling: float, bounds: Bounds, sweeps: int, seed: int, /
+) -> dict[str, Any]: ...
+def sample_jumps(
+    image: LatticeImage,
+    prior: Conjugate,
+    concentration: float,
+    coupling: float,
+    bounds: Bounds,
+    starts: ndarray,
+    burn_in: int,
+    draws: int,
+    seed: int,
+    /,
+) -> dict[str, Any]: ...

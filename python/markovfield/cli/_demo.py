@@ -22,7 +22,7 @@ def _examples(job: Job) -> Iterator[tuple[str, Any]]:
     yield "mri-chain", segmentation.TripletChain(4).fit(mri, mri > 0, **job.arguments)
     yield "mri-potts", segmentation.PottsMixture(4).fit(mri, mri > 0, **job.arguments)
     yield "mri-infinite", segmentation.InfinitePottsMixture(coarseness=2).fit(mri, **job.arguments)
-    yield "photograph-chain", segmentation.TripletChain(5).fit(photograph, **job.arguments)
+    yield "photograph-jump", segmentation.ReversibleJump().fit(photograph, **job.arguments)
 
 
 @click.command()

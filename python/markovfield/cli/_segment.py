@@ -9,15 +9,31 @@ import click
 from .. import InputError
 from ._job import FILE, Job, job_options
 
-_MODELS = {"chain": "TripletChain", "potts": "PottsMixture", "infinite": "InfinitePottsMixture"}
+_MODELS = {
+    "chain": "TripletChain",
+    "potts": "PottsMixture",
+    "infinite": "InfinitePottsMixture",
+    "jump": "ReversibleJump",
+}
 _FLAGS = {"n_classes": "classes", "n_regimes": "regimes"}
 
 
-def _model(name: str | None, settings: dict[str, Any]) -> Any:
+def _is_colour(image: Any) -> bool:
+    data, axis = image.data, image.channel_axis
+    if axis is None or (axis == "auto" and (data.ndim < 3 or data.shape[-1] > 4)):
+        return False
+    return bool((data[..., 1:] != data[..., :1]).any())
+
+
+def _model(name: str | None, image: Any, settings: dict[str, Any]) -> Any:
     from .. import segmentation
 
     given = {key: value for key, value in settings.items() if value is not None}
-    name = name or ("potts" if "n_classes" in given else "infinite")
+    name = name or (
+        "potts" if "n_classes" in given else "jump" if _is_colour(image) else "infinite"
+    )
+    if given.get("color_space") == "none":
+        given["color_space"] = None
     model = getattr(segmentation, _MODELS[name])
     fields = {field.name for field in dataclasses.fields(model)}
     for key in sorted(given.keys() - fields):
@@ -37,7 +53,7 @@ def _model(name: str | None, settings: dict[str, Any]) -> Any:
 @click.option(
     "--model",
     type=click.Choice(list(_MODELS)),
-    help="[default: potts with --classes, else infinite]",
+    help="[default: potts with --classes; else jump for colour and infinite for grey]",
 )
 @click.option(
     "--classes", "n_classes", type=int, help="The number of classes, for potts and chain."
@@ -54,6 +70,10 @@ def _model(name: str | None, settings: dict[str, Any]) -> Any:
 @click.option(
     "--coarseness", type=float, help="infinite: raise it for fewer classes.  [default: 1]"
 )
+@click.option("--detail", type=float, help="jump: from 0.3 (coarse) to 3 (fine).  [default: 1]")
+@click.option("--color-space", type=click.Choice(["lab", "luv", "lhs", "none"]), help="jump.")
+@click.option("--min-classes", type=int, help="jump: the fewest classes.")
+@click.option("--max-classes", type=int, help="jump, infinite: the most classes.")
 @job_options
 def segment(
     job: Job,
@@ -70,7 +90,8 @@ def segment(
 
     job.check_outputs([output, probabilities, save], [image, mask])
     region = read_image(mask) if mask else None
-    result = _model(model, settings).fit(read_image(image), region, **job.arguments)
+    pixels = read_image(image)
+    result = _model(model, pixels, settings).fit(pixels, region, **job.arguments)
     if output:
         result.write_labels(output)
     if probabilities:

@@ -5,6 +5,8 @@ from ._chain import ChainSearch, ChainSegmentation, TripletChain
 from ._draws import Draws
 from ._image import Geometry, Image
 from ._io import read_image, write_image
+from ._jump import ReversibleJump
+from ._jump_result import JumpSegmentation
 from ._known_chain import KnownChain, hilbert_scan
 from ._mixtures import InfinitePottsMixture, PottsMixture
 from ._potts_result import PottsSegmentation
@@ -18,12 +20,14 @@ __all__ = [
     "Geometry",
     "Image",
     "InfinitePottsMixture",
+    "JumpSegmentation",
     "KnownChain",
     "KnownVariance",
     "NormalGamma",
     "NormalInverseWishart",
     "PottsMixture",
     "PottsSegmentation",
+    "ReversibleJump",
     "Segmentation",
     "TripletChain",
     "hilbert_scan",

@@ -28,26 +28,38 @@ def _steps(ndim: int, neighborhood: str) -> np.ndarray:
     return np.pad(steps, ((0, 0), (3 - ndim, 0)))
 
 
+def _usable_steps(pixels: Pixels, neighborhood: str) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Which of the steps fit inside the image; those steps; and their weights."""
+    steps = _steps(len(pixels.shape), neighborhood)
+    usable = (np.abs(steps) < pixels.values.shape[1:]).all(axis=1)
+    return usable, steps[usable], 1 / np.linalg.norm(steps[usable] * relative_sides(pixels), axis=1)
+
+
+def total_weight(pixels: Pixels, neighborhood: str) -> float:
+    """Of an inner pixel's neighbours."""
+    return 2 * max(1.0, float(_usable_steps(pixels, neighborhood)[2].sum()))
+
+
 def lattice_image(
     pixels: Pixels, neighborhood: str, run: _core.Run, values: np.ndarray | None = None
 ) -> _core.LatticeImage:
     """The pixels, or `values` in their place, on the graph of their neighbours."""
-    steps = _steps(len(pixels.shape), neighborhood)
-    usable = (np.abs(steps) < pixels.values.shape[1:]).all(axis=1)
-    weights = 1 / np.linalg.norm(steps[usable] * relative_sides(pixels), axis=1)
+    usable, steps, weights = _usable_steps(pixels, neighborhood)
     values = pixels.values if values is None else values
-    image = _core.LatticeImage(values, pixels.mask, steps[usable].tolist(), weights.tolist(), run)
+    image = _core.LatticeImage(values, pixels.mask, steps.tolist(), weights.tolist(), run)
     if pixels.edge_weights is not None:
-        if len(pixels.edge_weights) != len(steps):
+        if len(pixels.edge_weights) != len(usable):
             raise InputError(
-                f"edge_weights needs {len(steps)} maps for this neighborhood, one for each "
+                f"edge_weights needs {len(usable)} maps for this neighborhood, one for each "
                 f"direction, not {len(pixels.edge_weights)}"
             )
         image.set_edge_weights(pixels.edge_weights[usable])
     return image
 
 
-def sample_with_neighbours(pixels: Pixels, size: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+def sample_with_neighbours(
+    pixels: Pixels, size: int, lag: int = 1
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Flat indices, their values as (channel, pixel), and their axial neighbours' values as
     (axis, side, channel, pixel), with NaN for a neighbour that is absent."""
     shape, flat = pixels.values.shape[1:], pixels.values.reshape(len(pixels.values), -1)
@@ -56,8 +68,8 @@ def sample_with_neighbours(pixels: Pixels, size: int) -> tuple[np.ndarray, np.nd
     axes = [axis for axis in range(3) if shape[axis] > 1]
     around = np.empty((len(axes), 2, len(flat), len(indices)), flat.dtype)
     for row, axis in zip(around, axes, strict=True):
-        for out, step, edge in zip(row, (-1, 1), (0, shape[axis] - 1), strict=True):
-            present = places[axis] != edge
+        for out, step in zip(row, (-lag, lag), strict=True):
+            present = (places[axis] >= -step) & (places[axis] < shape[axis] - step)
             neighbours = indices + step * strides[axis] * present
             if pixels.mask is not None:
                 present &= pixels.mask.ravel()[neighbours]
@@ -78,6 +90,6 @@ def noise_level(values: np.ndarray, around: np.ndarray, floor: np.ndarray) -> np
     return levels
 
 
-def measure_noise(pixels: Pixels) -> np.ndarray:
-    _, values, around = sample_with_neighbours(pixels, 4096)
+def measure_noise(pixels: Pixels, lag: int = 1, size: int = 4096) -> np.ndarray:
+    _, values, around = sample_with_neighbours(pixels, size, lag)
     return noise_level(values, around, pixels.scaling.floor)

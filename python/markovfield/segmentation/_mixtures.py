@@ -49,7 +49,12 @@ def _has_twins(fit: dict[str, Any]) -> bool:
 
 
 def _fit_by_sampling(
-    model: Any, pixels: Pixels, image: _core.LatticeImage, coupling: float, seed: int
+    model: Any,
+    pixels: Pixels,
+    image: _core.LatticeImage,
+    coupling: float,
+    seed: int,
+    run: _core.Run,
 ) -> PottsSegmentation:
     """Sweep from the image's labels until the posterior stops rising; then each pixel votes."""
     target, random = model._target(pixels, coupling), np.random.default_rng(seed)
@@ -72,8 +77,9 @@ def _fit_by_sampling(
     counts = np.bincount(labels)[1:]
     occupied = np.flatnonzero(counts)
     labels = renumbered(labels, occupied)
-    image.set_labels(labels, len(occupied))
-    fit = image.fit_classes(len(occupied), pixels.scaling.floor.tolist())
+    fit = _core.fit_classes(
+        pixels.values, labels, len(occupied), pixels.scaling.floor.tolist(), run
+    )
     return PottsSegmentation._sorted(
         pixels,
         labels,
@@ -183,8 +189,8 @@ class PottsMixture(FieldModel[PottsSegmentation]):
     def _shaded_em(
         self, pixels: Pixels, image: _core.LatticeImage, seed: int, run: _core.Run
     ) -> dict[str, Any]:
-        """The tighter of two fits. From a flat gain, EM sticks if the shading spans the gap between
-        classes; a gain from local differences is misled by smooth anatomy instead."""
+        """From a flat gain, EM sticks if the shading spans the gap between classes. A gain from
+        local differences is misled by smooth anatomy, so it must give clearly tighter classes."""
         fits = []
         for flat in True, False:
             shading = _core.Shading(image, *shading_settings(pixels, self.shading))
@@ -197,7 +203,7 @@ class PottsMixture(FieldModel[PottsSegmentation]):
             counts = np.bincount(fit["labels"], minlength=self.n_classes + 1)[1:]
             spread = counts @ np.linalg.slogdet(fit["covariances"])[1]
             fits.append(fit | {"spread": spread, "shading": shading.gain().reshape(pixels.shape)})
-        return min(fits, key=lambda fit: fit["spread"])
+        return fits[int(fits[1]["spread"] < fits[0]["spread"] - 0.1 * pixels.count)]
 
     def _target(self, pixels: Pixels, coupling: float) -> _core.Target:
         prior = conjugate_prior(self.prior, pixels.scaling, measure_noise(pixels))
@@ -220,7 +226,7 @@ class PottsMixture(FieldModel[PottsSegmentation]):
                 coupling=fit["coupling"],
                 shading=fit.get("shading"),
             )
-        result = _fit_by_sampling(self, pixels, image, fit["coupling"], seed)
+        result = _fit_by_sampling(self, pixels, image, fit["coupling"], seed, run)
         if result.n_classes < self.n_classes:
             warn(
                 f'the sampler kept {result.n_classes} of {self.n_classes} classes; try method="em"'
@@ -356,7 +362,7 @@ class InfinitePottsMixture(FieldModel[PottsSegmentation]):
             return self._search(pixels, seed, run)
         image = lattice_image(pixels, self.neighborhood, run)
         self._start(pixels, image, seed, run)
-        return _fit_by_sampling(self, pixels, image, self.coupling, seed)
+        return _fit_by_sampling(self, pixels, image, self.coupling, seed, run)
 
     def _sample(
         self,

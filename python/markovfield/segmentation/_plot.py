@@ -6,6 +6,7 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 
 from .._figures import axes, new_figure
+from .metrics import boundary_map
 
 if TYPE_CHECKING:
     from ._segmentation import Segmentation
@@ -32,11 +33,12 @@ class _View:
     def show(self, ax: Any, plane: np.ndarray, **style: Any) -> Any:
         ax.set(xticks=[], yticks=[], facecolor=_LEFT_OUT)
         plane = np.rot90(plane) if self.upright else plane
+        style.setdefault("interpolation", "nearest")
         if plane.ndim == 1:
-            return ax.imshow(plane[None], aspect="auto", interpolation="nearest", **style)
+            return ax.imshow(plane[None], aspect="auto", **style)
         aspect = 1 / self.aspect if self.upright else self.aspect
         thin = not 0.02 < aspect * plane.shape[0] / plane.shape[1] < 50
-        return ax.imshow(plane, aspect="auto" if thin else aspect, interpolation="nearest", **style)
+        return ax.imshow(plane, aspect="auto" if thin else aspect, **style)
 
 
 def _views(result: "Segmentation") -> list[_View]:
@@ -58,21 +60,23 @@ def _views(result: "Segmentation") -> list[_View]:
     return views
 
 
-def _stretch(values: np.ndarray) -> np.ndarray:
-    if np.isnan(values).all():
+def _stretch(values: np.ndarray, reference: np.ndarray) -> np.ndarray:
+    if np.isnan(reference).all():
         return values
-    low, high = np.nanpercentile(values, [0.5, 99.5])
+    low, high = np.nanpercentile(reference, [0.5, 99.5])
     return np.clip((values - low) / ((high - low) or 1), 0, 1)
 
 
-def _show_input(ax: Any, view: _View, values: np.ndarray) -> None:
+def _show_values(ax: Any, view: _View, values: np.ndarray, reference: np.ndarray) -> None:
     if values.ndim == 2:
         ax.plot(np.arange(len(values)) * view.where[0].step, values[:, :4], linewidth=0.5)
         ax.margins(x=0)
     elif values.shape[-1] < 3:
-        view.show(ax, _stretch(values[..., 0]), cmap="gray", vmin=0, vmax=1)
+        view.show(ax, _stretch(values[..., 0], reference[..., 0]), cmap="gray", vmin=0, vmax=1)
     else:
-        view.show(ax, np.nan_to_num(_stretch(values[..., :3]), nan=float(_LEFT_OUT)))
+        view.show(
+            ax, np.nan_to_num(_stretch(values[..., :3], reference[..., :3]), nan=float(_LEFT_OUT))
+        )
 
 
 def _show_map(ax: Any, view: _View, name: str, full: np.ndarray, count: int, key: bool) -> None:
@@ -104,10 +108,31 @@ def plot_labels(result: "Segmentation", ax: Any) -> Any:
     return ax
 
 
-def plot_overview(result: "Segmentation") -> Any:
+def _show_picture(ax: Any, view: _View, result: "Segmentation", name: str) -> None:
+    """The input, its cartoon, or the input under the classes' boundaries."""
+    values = result._pixels.original(view.where)
+    labels = result.labels[view.where]
+    cartoon = np.vstack([np.full(values.shape[-1], np.nan), result.means])[labels]
+    _show_values(ax, view, cartoon if name == "cartoon" else values, values)
+    if name == "boundaries" and labels.ndim == 2:
+        view.show(
+            ax,
+            boundary_map(labels)[..., None] * np.array([1.0, 0.1, 0.1, 1.0]),
+            interpolation="antialiased",
+        )
+
+
+def plot_picture(result: "Segmentation", name: str, ax: Any) -> Any:
+    ax = axes(ax, 6, 5)
+    _show_picture(ax, _views(result)[0], result, name)
+    return ax
+
+
+def plot_overview(result: "Segmentation", pictures: tuple[str, ...] = ("input",)) -> Any:
     maps = {"classes": result.labels, **result._maps()}
-    maps["uncertainty"] = np.where(result.labels > 0, result.uncertainty, np.nan)
-    views, count = _views(result), len(maps) + 1
+    if len(pictures) == 1:
+        maps["uncertainty"] = np.where(result.labels > 0, result.uncertainty, np.nan)
+    views, count = _views(result), len(maps) + len(pictures)
     if result.labels.ndim == 1:
         figure = new_figure(10, 1.6 * count)
         grid = figure.subplots(count, 1, squeeze=False).T
@@ -116,13 +141,14 @@ def plot_overview(result: "Segmentation") -> Any:
             [np.divide(*result.labels[v.where].shape) * v.aspect for v in views], 0.4, 1.6
         )
         tall = 1 / tall if views[0].upright else tall
-        figure = new_figure(3.6 * count, 3.5 * tall.sum() + 0.9)
+        figure = new_figure(3.6 * count, 3.7 * tall.sum() + 1.0)
         grid = figure.subplots(len(views), count, squeeze=False, height_ratios=tall)
     for view, row in zip(views, grid, strict=True):
-        _show_input(row[0], view, result._pixels.original(view.where))
-        for ax, (name, full) in zip(row[1:], maps.items(), strict=True):
+        for ax, name in zip(row, pictures, strict=False):
+            _show_picture(ax, view, result, name)
+        for ax, (name, full) in zip(row[len(pictures) :], maps.items(), strict=True):
             levels = result.n_classes if name == "classes" else int(np.nanmax(full))
             _show_map(ax, view, name, full, levels, key=view is views[-1])
-    for ax, name in zip(grid[0], ["input", *maps], strict=True):
+    for ax, name in zip(grid[0], [*pictures, *maps], strict=True):
         ax.set_title(name)
     return figure

@@ -108,6 +108,17 @@ class Segmentation(Result):
         with running(1, None, "Regions") as run:
             return _core.connected_regions(self.labels, shape, run).reshape(self.labels.shape)
 
+    def cartoon(self) -> np.ndarray:
+        """Paint each class in its mean colour.
+
+        Returns
+        -------
+        ndarray of float32
+            The spatial shape + (channels,), in the image's units; NaN where left out.
+        """
+        colours = np.vstack([np.full(self.means.shape[1], np.nan), self.means])
+        return colours.astype(np.float32)[self.labels]
+
     def predict(
         self,
         image: Any,
@@ -127,6 +138,7 @@ class Segmentation(Result):
         ----------
         image, mask, channel_axis, spacing, edge_weights, prior_maps, rng, threads, progress
             As for the model's ``fit``. An image with no spacing is taken to have the fit's.
+            With no `rng`, the result is the same each time.
 
         Returns
         -------
@@ -137,7 +149,7 @@ class Segmentation(Result):
             held = Geometry(self.geometry.spacing, self.geometry.unit)
             scene = dataclasses.replace(scene, geometry=held)
         with running(threads, progress, "Labelling") as run:
-            return self._predict(scene, seed_from(rng), run)
+            return self._predict(scene, seed_from(0 if rng is None else rng), run)
 
     def _predict(self, scene: Scene, seed: int, run: _core.Run) -> "Segmentation":
         raise NotImplementedError
@@ -220,6 +232,14 @@ class Segmentation(Result):
         matplotlib.figure.Figure
         """
         return _plot.plot_overview(self)
+
+    def plot_cartoon(self, ax: Any = None) -> Any:
+        """Draw the `cartoon`, on `ax` or a new figure, and return the axes."""
+        return _plot.plot_picture(self, "cartoon", ax)
+
+    def plot_boundaries(self, ax: Any = None) -> Any:
+        """Draw the boundaries over the input, on `ax` or a new figure, and return the axes."""
+        return _plot.plot_picture(self, "boundaries", ax)
 
     def write_labels(self, path: PathLike) -> None:
         """Write the labels as an image, with the input's georeference where the format has one.

@@ -1,5 +1,7 @@
 """Scores of a segmentation against a reference."""
 
+import itertools
+from dataclasses import astuple, dataclass
 from typing import Any
 
 import numpy as np
@@ -7,7 +9,16 @@ import numpy as np
 from .. import _checks
 from .._errors import InputError
 
-__all__ = ["dice", "error_rate"]
+__all__ = [
+    "BoundaryScore",
+    "boundary_map",
+    "boundary_score",
+    "covering",
+    "dice",
+    "error_rate",
+    "rand_index",
+    "variation_of_information",
+]
 
 
 def _pair(labels: Any, truth: Any) -> tuple[np.ndarray, np.ndarray]:
@@ -52,3 +63,175 @@ def dice(found: Any, truth: Any) -> float:
     a, b = _pair(found, truth)
     total = np.count_nonzero(a) + np.count_nonzero(b)
     return float(2 * np.count_nonzero(np.logical_and(a, b)) / total) if total else 1.0
+
+
+def rand_index(labels: Any, truth: Any) -> float:
+    """Return the share of pixel pairs on which two label maps agree: together, or apart.
+
+    Parameters
+    ----------
+    labels, truth : array_like
+        Label maps of one shape.
+    """
+    table = _overlaps(labels, truth)
+    n = table.sum()
+    disagreements = (
+        (table.sum(0) ** 2).sum() + (table.sum(1) ** 2).sum() - 2 * (table.data**2).sum()
+    )
+    return float(1 - disagreements / max(n * (n - 1), 1))
+
+
+def variation_of_information(labels: Any, truth: Any) -> float:
+    """Return the sum of the two conditional entropies, in bits; 0 for equal partitions.
+
+    Parameters
+    ----------
+    labels, truth : array_like
+        Label maps of one shape.
+    """
+    table = _overlaps(labels, truth)
+    margins = table.sum(1)[table.row] * table.sum(0)[table.col]
+    return float(table.data @ np.log2(margins / table.data**2) / table.sum())
+
+
+def covering(labels: Any, truth: Any) -> float:
+    """Return each true region's best intersection over union, averaged by area.
+
+    Parameters
+    ----------
+    labels, truth : array_like
+        Region maps of one shape, such as `Segmentation.regions` gives.
+    """
+    table = _overlaps(labels, truth)
+    areas = table.sum(0)
+    best = np.zeros(len(areas))
+    np.maximum.at(
+        best, table.col, table.data / (table.sum(1)[table.row] + areas[table.col] - table.data)
+    )
+    return float(best @ areas / areas.sum())
+
+
+def boundary_map(labels: Any) -> np.ndarray:
+    """Mark the pixels whose label differs from the next pixel's, along any axes or diagonally.
+
+    Parameters
+    ----------
+    labels : array_like
+        A label map. Pixels with label 0 are left out, and have no boundary.
+
+    Returns
+    -------
+    ndarray of bool
+    """
+    array = _checks.numeric_array("labels", labels)
+    marked = np.zeros(array.shape, bool)
+    for step in list(itertools.product((0, 1), repeat=array.ndim))[1:]:
+        here = tuple(slice(None, -s or None) for s in step)
+        there = array[tuple(slice(s, None) for s in step)]
+        marked[here] |= (array[here] != there) & (there != 0)
+    return marked & (array != 0)
+
+
+@dataclass(frozen=True)
+class BoundaryScore:
+    """Counts of boundary pixels. Adding scores pools them over images.
+
+    Attributes
+    ----------
+    correct, found : int
+        Found pixels that match some reference, and all found pixels.
+    recalled, true : int
+        Reference pixels that were matched, and all of them.
+    """
+
+    correct: int = 0
+    found: int = 0
+    recalled: int = 0
+    true: int = 0
+
+    def __add__(self, other: "BoundaryScore") -> "BoundaryScore":
+        return BoundaryScore(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
+
+    @property
+    def precision(self) -> float:
+        """correct / found."""
+        return self.correct / max(self.found, 1)
+
+    @property
+    def recall(self) -> float:
+        """recalled / true."""
+        return self.recalled / max(self.true, 1)
+
+    @property
+    def f(self) -> float:
+        """The harmonic mean of precision and recall."""
+        return 2 * self.precision * self.recall / ((self.precision + self.recall) or 1)
+
+
+def _thin(picture: np.ndarray) -> np.ndarray:
+    """Guo and Hall's (1989) thinning to lines one pixel wide."""
+    padded = np.pad(picture, 1)
+    flat, width = padded.ravel(), padded.shape[1]
+    ring = np.array([1, 1 - width, -width, -1 - width, -1, width - 1, width, width + 1])
+    idle = 0
+    for turn in itertools.cycle((0, 4)):
+        pixels = np.flatnonzero(flat)
+        x = flat[pixels + np.roll(ring, -turn)[:, None]]
+        axial, diagonal, following = x[::2], x[1::2], np.roll(x[::2], -1, axis=0)
+        crossings = (~axial & (diagonal | following)).sum(axis=0)
+        thickness = np.minimum((axial | diagonal).sum(axis=0), (diagonal | following).sum(axis=0))
+        spare = (
+            (crossings == 1) & (thickness >= 2) & (thickness <= 3) & ~((x[1] | x[2] | ~x[7]) & x[0])
+        )
+        flat[pixels[spare]] = False
+        if (idle := 0 if spare.any() else idle + 1) == 2:
+            break
+    return padded[1:-1, 1:-1]
+
+
+def boundary_score(found: Any, references: Any, tolerance: float = 0.0075) -> BoundaryScore:
+    """Match thinned boundaries one to one with each reference, as the Berkeley benchmark does.
+
+    Parameters
+    ----------
+    found : array_like
+        A picture that is non-zero on boundaries, such as `boundary_map` gives.
+    references : array_like
+        One such picture, or a stack of them, already thin.
+    tolerance : float
+        The farthest match, as a share of the picture's diagonal.
+
+    Returns
+    -------
+    BoundaryScore
+    """
+    from scipy.sparse import csr_array
+    from scipy.sparse.csgraph import min_weight_full_bipartite_matching
+    from scipy.spatial import KDTree
+
+    picture, stack = (
+        _checks.numeric_array("found", found),
+        _checks.numeric_array("references", references),
+    )
+    if picture.ndim != 2 or stack.shape[-2:] != picture.shape:
+        raise InputError(
+            f"boundaries must be pictures of one shape, not {picture.shape} and {stack.shape}"
+        )
+    reach = _checks.positive("tolerance", tolerance) * np.hypot(*picture.shape)
+    ours = KDTree(np.argwhere(_thin(picture != 0)))
+    correct, recalled = np.zeros(ours.n, bool), 0
+    for reference in stack.reshape(-1, *picture.shape):
+        theirs = KDTree(np.argwhere(reference))
+        near = ours.sparse_distance_matrix(theirs, reach, output_type="ndarray")
+        # Each of our pixels may go unmatched instead, at a cost far above any distance.
+        own = np.arange(ours.n)
+        costs = np.r_[1 + np.rint(8 * near["v"]), np.full(ours.n, 800 * reach)]
+        places = (
+            np.r_[near["i"], own].astype(np.int32),
+            np.r_[near["j"], theirs.n + own].astype(np.int32),
+        )
+        graph = csr_array((costs, places), (ours.n, theirs.n + ours.n))
+        matched = min_weight_full_bipartite_matching(graph)[1] < theirs.n
+        correct |= matched
+        recalled += int(matched.sum())
+    return BoundaryScore(int(correct.sum()), ours.n, recalled, int(np.count_nonzero(stack)))

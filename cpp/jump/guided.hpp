@@ -1,0 +1,37 @@
+// The guided annealer. It lowers
+//   power * sum of -log density + coupling * weight of unequal pairs + a cost for each class,
+// where edges across strong contrast weigh less. Most sweeps run at half the resolution.
+#pragma once
+
+#include "jump/pyramid.hpp"
+#include "jump/sampler.hpp"
+
+namespace mf::jump {
+
+struct GuidedSettings {
+  double detail, coupling;
+  Bounds bounds;
+  int sweeps;
+};
+
+// The classes as the annealer weighs them, enough to label another image.
+struct GuidedClasses {
+  Gaussians gaussians;
+  double power;
+  Index least_size;  // of a region
+
+  Potential potential(double coupling) const;
+};
+
+struct GuidedFit {
+  GuidedClasses classes;
+  std::vector<double> energies;
+  std::vector<int> class_counts;
+};
+
+// Both leave the labels in `field`, which lies on the pyramid's fine lattice.
+GuidedFit anneal(const Pyramid& pyramid, Field& field, const GuidedSettings& settings, Seed seed);
+void anneal_held(const Pyramid& pyramid, Field& field, const GuidedSettings& settings,
+                 const GuidedClasses& classes, Seed seed);
+
+}  // namespace mf::jump

@@ -1,0 +1,121 @@
+#include "jump/halves.hpp"
+
+#include <cstring>
+#include <numeric>
+
+namespace mf::jump {
+
+using namespace potts;
+
+Halves::Halves(Field& field, const Moments& all, int a, int b)
+    : moments(2, all.channels), field_(field), a_(a), labels_(field.lattice.sites()) {
+  moments.add(0, all, a);
+  if (b != a) moments.add(1, all, b);
+  chunks_.reserve(field.lattice.sites() / chunk_sites);  // so the batches' pointers stay valid
+  const std::uint8_t first = a + 1, second = b + 1, none[chunk_sites] = {};
+  for (const std::vector<Batch>& colour : field.lattice.colours())
+    for (const Batch& batch : colour) {
+      const Index start = chunks_.size();
+      for (Site chunk : std::span(batch.chunks, batch.size)) {
+        std::uint8_t member[chunk_sites];
+        std::memcpy(member, &field.labels[chunk], chunk_sites);
+#pragma GCC unroll 1
+        for (std::uint8_t& label : member) label = label == first ? 1 : 2 * (label == second);
+        if (!std::memcmp(member, none, chunk_sites)) continue;
+        std::memcpy(&labels_[chunk], member, chunk_sites);
+        chunks_.push_back(chunk);
+      }
+      if (const int size = chunks_.size() - start)
+        batches_.push_back({batch.stencil, &chunks_[start], size});
+    }
+}
+
+template <class Visit>
+void Halves::for_each_site(Visit visit) const {
+  for (const Batch& batch : batches_) {
+    field_.run.poll();
+    for (Site chunk : std::span(batch.chunks, batch.size))
+      for (Site site = chunk; site < chunk + chunk_sites; ++site)
+        if (labels_[site]) visit(site, *batch.stencil);
+  }
+}
+
+void Halves::icm(const Potential& two, const float* values) {
+  const BoundPotential bound(two, field_);
+  Conditional judged = bound.conditional;
+  if (values) judged.values = values;
+  for (const Batch& batch : batches_)
+    update_batch(judged, batch, Update::icm, 0, 0, labels_.data(), &moments, field_.values.data());
+  field_.run.poll();
+}
+
+double Halves::scan(const Potential& two, Random* random) {
+  const Site step = field_.lattice.sites();
+  Moments contrast = two.moment_weights(), pixel(1, two.channels);
+  contrast.add(1, contrast, 0, -1);
+  double log_probability = 0;
+  for_each_site([&](Site site, const Stencil& stencil) {
+    std::ranges::fill(pixel.values, 0);
+    pixel.add(0, &field_.values[site], step);
+    double support[3] = {};
+    for (int n = 0; n < stencil.size; ++n)
+      support[labels_[site + stencil.offsets[n]]] += Lattice::weight(stencil, n, site);
+    const double odds = std::inner_product(pixel.values.begin(), pixel.values.end(), contrast.of(1),
+                                           two.coupling * (support[2] - support[1]));
+    const double small = std::abs(odds) > 40 ? 0 : std::exp(-std::abs(odds));
+    const bool second = random ? (random->uniform() * (1 + small) < 1) == (odds > 0)
+                               : field_.labels[site] != a_ + 1;
+    log_probability -= std::log1p(small) + (second == (odds > 0) ? 0 : std::abs(odds));
+    if (labels_[site] != 1 + second) moments.move(!second, second, &field_.values[site], step);
+    labels_[site] = 1 + second;
+  });
+  return log_probability;
+}
+
+double Halves::cut_weight() const {
+  double total = 0;
+  for (const Batch& batch : batches_)
+    total += potts::kernels().unequal_weight(batch, labels_.data());
+  return total;
+}
+
+std::vector<double> Halves::sample(const float* values, Index size) const {
+  const Index gap = Index((moments.count(0) + moments.count(1)) / size) | 1;
+  std::vector<double> rows;
+  for (Index i = 0; i < std::ssize(chunks_) * chunk_sites; i += gap) {
+    const Site site = chunks_[i / chunk_sites] + i % chunk_sites;
+    for (int c = 0; labels_[site] && c < moments.channels; ++c)
+      rows.push_back(values[c * field_.lattice.sites() + site]);
+  }
+  return rows;
+}
+
+void Halves::commit(int first, int second) const {
+  for_each_site([&](Site site, const Stencil&) {
+    field_.labels[site] = 1 + (labels_[site] == 1 ? first : second);
+  });
+}
+
+std::vector<double> merge_probabilities(const Gaussians& classes) {
+  const int K = classes.classes, d = classes.channels;
+  const std::vector<double> table = classes.density_table();
+  const auto distance = [&](int a, int b) {
+    const double* row = &table[Index(a) * class_stride(d) + 1 + d];
+    double total = 1e-12;
+    for (int c = 0; c < d; ++c) {
+      double white = 0;
+      for (int e = 0; e <= c; ++e) white += *row++ * (classes.mean(b)[e] - classes.mean(a)[e]);
+      total += white * white;
+    }
+    return total;
+  };
+  std::vector<double> weights(K * K);
+  for (int a = 0; a < K; ++a)
+    for (int b = 0; b < a; ++b)
+      weights[a * K + b] = weights[b * K + a] = 1 / (distance(a, b) + distance(b, a)) + 1e-300;
+  const double total = std::reduce(weights.begin(), weights.end());
+  for (double& weight : weights) weight /= total;
+  return weights;
+}
+
+}  // namespace mf::jump
