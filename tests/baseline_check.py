@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from markovfield import _core, segmentation
+from markovfield import _core, points, segmentation
 
 assert _core.active_isa().name == "baseline"
 rng = np.random.default_rng(0)
@@ -15,4 +15,7 @@ for model in [
     segmentation.InfinitePottsMixture(),
 ]:
     assert np.array_equal(model.fit(image, rng=0).labels, truth), model
+pattern = points.simulate(points.Strauss(0.5), np.log([2, 0.3]), [(0, 12)] * 2, rng=0)
+for settings in {}, {"method": "logistic", "cell_size": 0.1}:
+    assert points.GibbsProcess(points.Strauss(0.5), **settings).fit(pattern).coefficients[1] < -0.5
 print("the baseline kernels ran")

@@ -12,7 +12,7 @@ from bench.measure import data, output, print_table
 from bench.peers.jump import theirs
 from markovfield.segmentation import ReversibleJump, metrics
 
-THRESHOLDS = (0.15, 0.25, 0.35, 0.45, 0.6, 0.8)
+THRESHOLDS = (0.15, 0.3, 0.4, 0.5, 0.6, 0.8)
 METHODS = {
     **{
         f"guided, seed {seed}": partial(ReversibleJump().fit, rng=seed, threads=1)

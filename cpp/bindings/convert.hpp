@@ -78,5 +78,6 @@ auto without_gil(Work work) {
 void bind_chain(py::module_& module);
 void bind_potts(py::module_& module);
 void bind_jump(py::module_& module);
+void bind_points(py::module_& module);
 
 }  // namespace mf::bindings

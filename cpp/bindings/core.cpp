@@ -15,15 +15,18 @@ PYBIND11_MODULE(_core, module) {
   module.def("set_isa", set_isa);
   module.def("philox", philox);
 
-  py::class_<Run>(module, "Run").def(py::init([](int threads, py::object progress) {
-    return std::make_unique<Run>(threads, [progress](double share) {
-      const py::gil_scoped_acquire gil;
-      if (PyErr_CheckSignals()) throw py::error_already_set();
-      if (!progress.is_none()) progress(share);
-    });
-  }));
+  py::class_<Run>(module, "Run")
+      .def(py::init([](int threads, py::object progress) {
+        return std::make_unique<Run>(threads, [progress](double share) {
+          const py::gil_scoped_acquire gil;
+          if (PyErr_CheckSignals()) throw py::error_already_set();
+          if (!progress.is_none()) progress(share);
+        });
+      }))
+      .def("report", &Run::report);
 
   bind_chain(module);
   bind_potts(module);
   bind_jump(module);
+  bind_points(module);
 }

@@ -14,6 +14,7 @@ def philox(counter: Sequence[int], seed: int, /) -> list[int]: ...
 
 class Run:
     def __init__(self, threads: int, progress: Callable[[float], object] | None, /) -> None: ...
+    def report(self, share: float, /) -> None: ...
 
 # cpp/bindings/chain.cpp
 
@@ -229,3 +230,84 @@ def sample_jumps(
     seed: int,
     /,
 ) -> dict[str, Any]: ...
+
+# cpp/bindings/points.cpp
+
+MAX_TERMS: int
+
+class Runaway(Exception): ...
+
+class InteractionKind:
+    __members__: ClassVar[dict[str, InteractionKind]]
+
+class Interaction:
+    def __init__(
+        self,
+        kind: InteractionKind,
+        hard_core: float,
+        radii: Sequence[float],
+        saturation: float,
+        scale: float,
+        powers: Sequence[int],
+        /,
+    ) -> None: ...
+
+class Window:
+    def __init__(
+        self,
+        dimensions: int,
+        low: Sequence[float],
+        high: Sequence[float],
+        edges: Sequence[Sequence[float]],
+        /,
+    ) -> None: ...
+
+class Process:
+    def __init__(
+        self,
+        window: Window,
+        breaks: Sequence[Sequence[float]],
+        intensity: ndarray,
+        interaction: Interaction,
+        theta: Sequence[float],
+        periodic: bool,
+        /,
+    ) -> None: ...
+    def mass(self) -> float: ...
+    def simulate(
+        self,
+        first: int,
+        count: int,
+        steps: int | None,
+        least_steps: int,
+        most_points: int,
+        seed: int,
+        run: Run,
+        /,
+    ) -> list[ndarray]: ...
+
+class Nodes:
+    def __init__(self, positions: ndarray, weights: ndarray, tiles: ndarray, /) -> None: ...
+
+class Mesh:
+    def __init__(self, y: Nodes, z: Nodes, x_breaks: Sequence[float], /) -> None: ...
+
+class Grid:
+    def __init__(
+        self, first: float, step: float, count: int, occupied: ndarray, share: float, seed: int, /
+    ) -> None: ...
+    def keeps(self, cells: ndarray, /) -> ndarray: ...
+
+class Observed:
+    def __init__(self, points: ndarray, interaction: Interaction, run: Run, /) -> None: ...
+    def statistics(self, run: Run, /) -> ndarray: ...
+    def pair_variance(
+        self, design: ndarray, rows: ndarray, originals: int, theta: Sequence[float], run: Run, /
+    ) -> ndarray: ...
+    def scan_lines(self, window: Window, mesh: Mesh, run: Run, /) -> ndarray: ...
+    def sample_grid(self, window: Window, mesh: Mesh, grid: Grid, run: Run, /) -> ndarray: ...
+
+def count_pairs(
+    points: ndarray, radii: ndarray, margins: ndarray, sides: Sequence[float], run: Run, /
+) -> ndarray: ...
+def nearest_distances(points: ndarray, run: Run, /) -> ndarray: ...

@@ -1,10 +1,14 @@
 """Files that are written whole or not at all."""
 
+import csv
+import io
+import itertools
 import os
 import shutil
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
+from typing import Any
 
 from ._errors import InputError
 
@@ -45,6 +49,21 @@ def replacing(path: PathLike) -> Iterator[Path]:
             shutil.rmtree(temporary)
         elif temporary.exists():
             temporary.unlink()
+
+
+def table_text(header: Sequence[str], rows: Iterable[Sequence[Any]], delimiter: str) -> str:
+    """CSV or TSV in which no text can be taken for a formula by a spreadsheet."""
+
+    def safe(cell: Any) -> Any:
+        risky = (
+            isinstance(cell, str) and cell not in "+-" and cell.lstrip().startswith(tuple("=+-@"))
+        )
+        return f"'{cell}" if risky else cell
+
+    text = io.StringIO()
+    writer = csv.writer(text, delimiter=delimiter, lineterminator="\n")
+    writer.writerows(map(safe, row) for row in itertools.chain([header], rows))
+    return text.getvalue()
 
 
 def write_text(path: PathLike, text: str) -> None:

@@ -37,6 +37,10 @@ class Result(Frozen):
         """Describe the result in a few lines of text."""
         raise NotImplementedError
 
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the result, on `ax` or a new figure, and return the axes."""
+        raise NotImplementedError
+
     def save(self, path: PathLike) -> None:
         """Write the result, whole or not at all, for `markovfield.load` to open.
 

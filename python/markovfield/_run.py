@@ -1,7 +1,7 @@
 """The `rng`, `threads` and `progress` arguments that every long call takes."""
 
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from typing import Any
 
@@ -78,7 +78,7 @@ def running(threads: int | None, progress: Progress, title: str) -> Iterator[_co
 
 
 def run_jobs(
-    jobs: list[Callable[[], Any]], executor: Any, progress: Progress, title: str
+    jobs: Sequence[Callable[[], Any]], executor: Any, progress: Progress, title: str
 ) -> list[Any]:
     """The jobs' results in order, from this thread or from a `concurrent.futures` executor."""
     if executor is not None and not hasattr(executor, "submit"):

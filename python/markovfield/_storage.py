@@ -33,6 +33,8 @@ def _encode(value: Any, arrays: dict[str, Any]) -> Any:
         return [_encode(item, arrays) for item in value]
     if isinstance(value, dict):
         return {"mapping": {key: _encode(item, arrays) for key, item in value.items()}}
+    if hasattr(value, "_for_saving"):
+        value = value._for_saving()
     for kind, cls in _kinds.items():
         if type(value) is cls:
             fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(cls)}

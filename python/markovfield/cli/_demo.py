@@ -10,19 +10,28 @@ import click
 from ._job import FILE, Job, job_options, make_folder
 
 
-def _examples(job: Job) -> Iterator[tuple[str, Any]]:
+def _examples(job: Job) -> Iterator[tuple[str, Any, Any]]:
+    """Each example's name, result and figure."""
     import numpy as np
     from matplotlib.cbook import get_sample_data
 
-    from .. import segmentation
+    from .. import points, segmentation
 
     with gzip.open(get_sample_data("s1045.ima.gz", asfileobj=False)) as file:
         mri = np.frombuffer(file.read(), ">u2").reshape(256, 256)
     photograph = segmentation.read_image(get_sample_data("grace_hopper.jpg", asfileobj=False))
-    yield "mri-chain", segmentation.TripletChain(4).fit(mri, mri > 0, **job.arguments)
-    yield "mri-potts", segmentation.PottsMixture(4).fit(mri, mri > 0, **job.arguments)
-    yield "mri-infinite", segmentation.InfinitePottsMixture(coarseness=2).fit(mri, **job.arguments)
-    yield "photograph-jump", segmentation.ReversibleJump().fit(photograph, **job.arguments)
+    for name, model, image, mask in (
+        ("photograph-jump", segmentation.ReversibleJump(), photograph, None),
+        ("mri-potts", segmentation.PottsMixture(4), mri, mri > 0),
+        ("mri-infinite", segmentation.InfinitePottsMixture(coarseness=3), mri, None),
+        ("mri-chain", segmentation.TripletChain(4), mri, mri > 0),
+    ):
+        result = model.fit(image, mask, **job.arguments)
+        yield name, result, result.plot_overview()
+
+    pattern = points.simulate(points.Strauss(0.7), np.log([3, 0.2]), [(0, 16)] * 2, **job.arguments)
+    fit = points.GibbsProcess(points.Strauss(0.7)).fit(pattern, **job.arguments)
+    yield "points-strauss", fit, fit.plot_overview(fit.envelope(**job.arguments))
 
 
 @click.command()
@@ -37,8 +46,8 @@ def demo(job: Job, output: Path) -> None:
     make_folder(output)
     job.check_outputs([], [])
     summaries, facts = [], {}
-    for name, result in _examples(job):
-        save_figure(result.plot_overview(), path := output / f"{name}.png")
+    for name, result, figure in _examples(job):
+        save_figure(figure, path := output / f"{name}.png")
         summaries.append(f"{path}\n{result.summary()}")
         facts[name] = {"figure": str(path), **result.to_dict()}
     job.report("\n\n".join(summaries), facts)

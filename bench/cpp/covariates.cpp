@@ -1,0 +1,53 @@
+#include "harness.hpp"
+#include "points/quadrature.hpp"
+
+namespace mf::bench {
+namespace {
+
+using namespace points;
+
+// 10,000 uniform points of unit intensity, under 1,000 lines.
+struct Plot {
+  static constexpr int lines = 1000, side = 100;
+  Run run;
+  Window window{2, {}, {side, side, 0}, {}};
+  Mesh mesh{{}, {{0}, {1}, {0}}, {}};
+  Observed observed;
+
+  explicit Plot(const Interaction& interaction) : observed(scatter(), interaction, run) {
+    for (int i = 0; i < lines; ++i) mesh.y.positions.push_back((i + 0.5) * side / lines);
+    mesh.y.weights.assign(lines, 1), mesh.y.tiles.assign(lines, 0);
+  }
+
+  static std::vector<Point> scatter() {
+    Random random(0);
+    std::vector<Point> drawn(side * side);
+    for (Point& point : drawn) point = {side * random.uniform(), side * random.uniform(), 0};
+    return drawn;
+  }
+};
+
+const Interaction strauss{Interaction::Kind::step, 0, {0.5}, 0, 0, {}};
+const Interaction lennard_jones{Interaction::Kind::lennard_jones, 0.1, {1.6}, 0, 0.4, {12, 6}};
+
+void exact_lines(benchmark::State& state) {
+  if (!choose_isa(state)) return;
+  Plot plot(strauss);
+  for (auto _ : state)
+    benchmark::DoNotOptimize(scan_lines(plot.observed, plot.window, plot.mesh, plot.run));
+  report_time_per(state, "chord", Plot::side * Plot::lines);
+}
+BENCHMARK(exact_lines)->ArgsProduct({every_isa});
+
+void grid_cells(benchmark::State& state) {
+  if (!choose_isa(state)) return;
+  Plot plot(state.range(1) ? lennard_jones : strauss);
+  const Grid grid{0.05, 0.1, Plot::lines, {}, 1, 0};
+  for (auto _ : state)
+    benchmark::DoNotOptimize(sample_grid(plot.observed, plot.window, plot.mesh, grid, plot.run));
+  report_time_per(state, "cell", Plot::lines * Plot::lines);
+}
+BENCHMARK(grid_cells)->ArgsProduct({every_isa, {0, 1}})->ArgNames({"isa", "lennard_jones"});
+
+}  // namespace
+}  // namespace mf::bench

@@ -1,0 +1,145 @@
+#include "bindings/convert.hpp"
+#include "points/birth_death.hpp"
+#include "points/quadrature.hpp"
+#include "points/summaries.hpp"
+
+namespace mf::bindings {
+namespace {
+
+using namespace points;
+using Vector = std::vector<double>;
+
+std::vector<Point> to_points(const Array<double>& array) {
+  require(array.ndim() == 2 && array.shape(1) <= 3, "points are rows of 1 to 3 coordinates");
+  const Index d = array.shape(1);
+  const double* data = array.data();
+  std::vector<Point> points(array.shape(0));
+  for (Point& point : points)
+    for (int axis = 0; axis < d; ++axis)
+      require(std::abs(point[axis] = *data++) < 1e150, "a coordinate is not finite");
+  return points;
+}
+
+Array<double> from_points(const std::vector<Point>& points, Index d) {
+  Array<double> array({std::ssize(points), d});
+  double* out = array.mutable_data();
+  for (const Point& point : points) out = std::copy_n(point.begin(), d, out);
+  return array;
+}
+
+Array<double> from_rows(const Rows& rows) {
+  return to_array(rows.values, {rows.size(), rows.width});
+}
+
+// Patterns number first, first + 1, ... of the family that `seed` names.
+py::list simulate(const Process& process, Index first, Index count, std::optional<Index> steps,
+                  Index least_steps, Index most_points, Seed seed, Run& run) {
+  std::vector<std::vector<Point>> patterns(count);
+  without_gil([&] {
+    std::atomic<Index> done = 0;
+    run.for_each(count, [&](Index i, int worker) {
+      BirthDeath chain(process, most_points, Random(seed, first + i), run);
+      steps ? chain.advance(*steps) : chain.equilibrate(least_steps);
+      patterns[i] = chain.points();
+      if (const double share = double(++done) / count; worker == 0) run.report(share);
+    });
+  });
+  py::list result;
+  for (const auto& pattern : patterns)
+    result.append(from_points(pattern, process.window.dimensions));
+  return result;
+}
+
+void bind_fitting(py::module_& module) {
+  py::class_<Nodes>(module, "Nodes")
+      .def(py::init([](const Array<double>& positions, const Array<double>& weights,
+                       const Array<int>& tiles) {
+        return Nodes{to_vector(positions), to_vector(weights), to_vector(tiles)};
+      }));
+  py::class_<Mesh>(module, "Mesh").def(py::init<Nodes, Nodes, Vector>());
+  py::class_<Grid>(module, "Grid")
+      .def(py::init([](double first, double step, Index count, const Array<std::int64_t>& occupied,
+                       double share, Seed seed) {
+        return Grid{first, step, count, to_vector(occupied), share, seed};
+      }))
+      .def("keeps", [](const Grid& grid, const Array<std::int64_t>& cells) {
+        Array<bool> kept(cells.size());
+        std::ranges::transform(view(cells), kept.mutable_data(),
+                               [&](Index cell) { return grid.keeps(cell); });
+        return kept;
+      });
+
+  py::class_<Observed>(module, "Observed")
+      .def(py::init([](const Array<double>& points, const Interaction& interaction, Run& run) {
+        const std::vector<Point> copied = to_points(points);
+        return without_gil([&] { return std::make_unique<Observed>(copied, interaction, run); });
+      }))
+      .def("statistics",
+           [](const Observed& self, Run& run) {
+             return to_array(without_gil([&] { return self.statistics(run); }),
+                             {self.list.size(), self.interaction.terms()});
+           })
+      .def("pair_variance",
+           [](const Observed& self, const Array<double>& design, const Array<std::int64_t>& rows,
+              Index originals, const Vector& theta, Run& run) {
+             const Index p = design.shape(1);
+             return to_array(without_gil([&] {
+                               return self.pair_variance(view(design), p, view(rows), originals,
+                                                         theta, run);
+                             }),
+                             {p, p});
+           })
+      .def("scan_lines",
+           [](const Observed& self, const Window& window, const Mesh& mesh, Run& run) {
+             return from_rows(without_gil([&] { return scan_lines(self, window, mesh, run); }));
+           })
+      .def("sample_grid", [](const Observed& self, const Window& window, const Mesh& mesh,
+                             const Grid& grid, Run& run) {
+        return from_rows(without_gil([&] { return sample_grid(self, window, mesh, grid, run); }));
+      });
+}
+
+}  // namespace
+
+void bind_points(py::module_& module) {
+  module.attr("MAX_TERMS") = max_terms;
+  py::register_exception<Runaway>(module, "Runaway");
+  py::enum_<Interaction::Kind>(module, "InteractionKind")
+      .value("step", Interaction::Kind::step)
+      .value("geyer", Interaction::Kind::geyer)
+      .value("lennard_jones", Interaction::Kind::lennard_jones);
+  py::class_<Interaction>(module, "Interaction")
+      .def(py::init([](Interaction::Kind kind, double hard_core, Vector radii, double saturation,
+                       double scale, std::array<int, 2> powers) {
+        require(radii.size() <= max_terms &&
+                    (kind == Interaction::Kind::step || radii.size() == 1) && powers[0] >= 0 &&
+                    powers[1] >= 0,
+                "bad interaction");
+        return Interaction{kind, hard_core, radii, saturation, scale, powers};
+      }));
+  py::class_<Window>(module, "Window")
+      .def(py::init<int, Point, Point, std::vector<Window::Edge>>());
+  py::class_<Process>(module, "Process")
+      .def(py::init([](const Window& window, std::array<Vector, 3> breaks,
+                       const Array<double>& intensity, const Interaction& interaction, Vector theta,
+                       bool periodic) {
+        return Process{window, Intensity(breaks, view(intensity), window.dimensions), interaction,
+                       theta, periodic};
+      }))
+      .def("mass", [](const Process& self) { return self.intensity.total(); })
+      .def("simulate", simulate);
+  bind_fitting(module);
+
+  module.def("count_pairs", [](const Array<double>& points, const Array<double>& radii,
+                               const Array<double>& margins, const Vector& sides, Run& run) {
+    const std::vector<Point> copied = to_points(points);
+    return to_array(
+        without_gil([&] { return count_pairs(copied, view(radii), view(margins), sides, run); }));
+  });
+  module.def("nearest_distances", [](const Array<double>& points, Run& run) {
+    const std::vector<Point> copied = to_points(points);
+    return to_array(without_gil([&] { return nearest_distances(copied, run); }));
+  });
+}
+
+}  // namespace mf::bindings

@@ -1,0 +1,176 @@
+#include "points/birth_death.hpp"
+
+#include "core/math.hpp"
+
+namespace mf::points {
+
+using Kind = Interaction::Kind;
+
+Intensity::Intensity(std::array<std::vector<double>, 3> breaks, std::span<const double> values,
+                     int dimensions)
+    : breaks_(std::move(breaks)), dimensions_(dimensions) {
+  const auto tiles = [&](int axis) { return std::ssize(breaks_[axis]) - 1; };
+  require(std::min({tiles(0), tiles(1), tiles(2)}) > 0 &&
+              tiles(0) * tiles(1) * tiles(2) == std::ssize(values),
+          "bad intensity");
+  double total = 0;
+  for (Index tile = 0; tile < std::ssize(values); ++tile) {
+    double mass = values[tile];
+    for (Index axis = 0, rest = tile; axis < dimensions; rest /= tiles(axis++))
+      mass *= breaks_[axis][rest % tiles(axis) + 1] - breaks_[axis][rest % tiles(axis)];
+    cumulative_.push_back(total += mass);
+  }
+  require(total >= 0 && total < infinity, "the intensity is not finite");
+}
+
+Point Intensity::draw(Random& random) const {
+  Index tile = 0;
+  if (cumulative_.size() > 1)
+    tile =
+        std::lower_bound(cumulative_.begin(), cumulative_.end() - 1, random.uniform() * total()) -
+        cumulative_.begin();
+  Point point{};
+  for (int axis = 0; axis < dimensions_; ++axis) {
+    const double* edge = breaks_[axis].data();
+    if (tile) edge += tile % (breaks_[axis].size() - 1), tile /= breaks_[axis].size() - 1;
+    point[axis] = edge[0] + random.uniform() * (edge[1] - edge[0]);
+  }
+  return point;
+}
+
+BirthDeath::BirthDeath(const Process& process, Index most_points, Random random, Run& run)
+    : process_(process),
+      most_points_(most_points),
+      random_(random),
+      run_(run),
+      cells_(process.window.low, process.window.high, 2 * process.interaction.range(),
+             std::min(2 * process.intensity.total() + 64, 4e6)),
+      members_(cells_.size()) {
+  require(std::ssize(process.theta) == process.interaction.terms(),
+          "one coefficient is needed for each term");
+}
+
+template <class Visit>
+void BirthDeath::for_each_near(const Point& at, Index except, Visit visit) {
+  const double range = process_.interaction.range();
+  const Window& window = process_.window;
+  // Along each axis: one or two cells, and the position as seen from each.
+  int cell[3][2] = {}, count[3] = {1, 1, 1};
+  double seen[3][2] = {};
+  for (int axis = 0; axis < window.dimensions; ++axis) {
+    const double side = window.high[axis] - window.low[axis];
+    const bool below = process_.periodic && at[axis] - range < window.low[axis];
+    const bool above = process_.periodic && at[axis] + range > window.high[axis];
+    seen[axis][0] = at[axis] + below * side, seen[axis][1] = at[axis] - above * side;
+    cell[axis][0] = cells_.along(axis, seen[axis][0] - range),
+    cell[axis][1] = cells_.along(axis, seen[axis][1] + range);
+    count[axis] += below | above | (cell[axis][0] != cell[axis][1]);
+  }
+  for (int z = 0; z < count[2]; ++z)
+    for (int y = 0; y < count[1]; ++y)
+      for (int x = 0; x < count[0]; ++x)
+        for (Member& other : members_[cells_.index(cell[0][x], cell[1][y], cell[2][z])]) {
+          const double squared = squared_distance({seen[0][x], seen[1][y], seen[2][z]}, other.at);
+          if (squared <= range * range && other.id != except) visit(other, squared);
+        }
+}
+
+double BirthDeath::log_interaction(const Point& at, Index id) {
+  const Interaction& interaction = process_.interaction;
+  const double* theta = process_.theta.data();
+  double total = 0;
+  if (interaction.kind == Kind::geyer) {
+    int count = 0;
+    for_each_near(at, id, [&](const Member& other, double) {
+      ++count, total += interaction.last_share(other.neighbours + (id < 0));
+    });
+    return count ? theta[0] * (total + interaction.saturated(count)) : 0;
+  }
+  if (interaction.range() > 0)
+    for_each_near(at, id, [&](const Member&, double squared) {
+      if (interaction.forbids(squared))
+        total = -infinity;
+      else
+        interaction.for_each_term(squared,
+                                  [&](int term, double value) { total += theta[term] * value; });
+    });
+  return total;
+}
+
+void BirthDeath::insert(const Point& at) {
+  if (std::ssize(places_) >= most_points_) throw Runaway();
+  Member added{at, std::int32_t(places_.size()), 0};
+  if (process_.interaction.kind == Kind::geyer)
+    for_each_near(at, -1, [&](Member& other, double) { ++other.neighbours, ++added.neighbours; });
+  const Index cell = cells_.of(at);
+  places_.push_back({std::int32_t(cell), std::int32_t(members_[cell].size())});
+  members_[cell].push_back(added);
+}
+
+void BirthDeath::erase(Index id) {
+  if (process_.interaction.kind == Kind::geyer)
+    for_each_near(member(id).at, id, [](Member& other, double) { --other.neighbours; });
+  // The last member of the cell takes the slot, and the last point takes the id.
+  std::vector<Member>& cell = members_[places_[id].cell];
+  const Place place = places_[id];
+  places_[cell.back().id].slot = place.slot;
+  cell[place.slot] = cell.back();
+  cell.pop_back();
+  if (id + 1 < std::ssize(places_)) places_[id] = places_.back(), member(id).id = id;
+  places_.pop_back();
+}
+
+void BirthDeath::step() {
+  const Index n = places_.size();
+  const double mass = process_.intensity.total();
+  const std::uint32_t kind = random_.bits() >> 29;  // 0 to 2 a birth, 3 to 5 a death, else a move
+  const auto accepts = [&](double factor, double log_factor) {
+    const double ratio = log_factor == 0 ? factor : factor * std::exp(log_factor);
+    return random_.uniform() < ratio;
+  };
+  if (kind < 3) {
+    const Point at = process_.intensity.draw(random_);
+    if (process_.window.contains(at) && accepts(mass / (n + 1), log_interaction(at, -1)))
+      insert(at);
+    return;
+  }
+  if (n == 0) return;
+  const Index id = random_.below(n);
+  const Point from = member(id).at;
+  const double present = log_interaction(from, id);
+  if (kind < 6) {
+    if (accepts(n / mass, -present)) erase(id), ++replaced_;
+    return;
+  }
+  const Point to = process_.intensity.draw(random_);
+  if (!process_.window.contains(to)) return;
+  erase(id);
+  const bool moved = accepts(1, log_interaction(to, -1) - present);
+  insert(moved ? to : from);
+  replaced_ += moved;
+}
+
+void BirthDeath::advance(Index steps) {
+  for (Index i = 0; i < steps; ++i) {
+    if (i % 1024 == 0) run_.poll();
+    step();
+  }
+}
+
+void BirthDeath::equilibrate(Index least_steps) {
+  // Clusters outlive their points, so attraction needs longer.
+  const int turnovers =
+      std::ranges::any_of(process_.theta, [](double value) { return value > 0; }) ? 40 : 10;
+  Index steps = 0;
+  for (Index n = 10; replaced_ < turnovers * n && steps < 2000 * n; n = places_.size() + 10)
+    advance(n), steps += n;
+  advance(std::max(steps, least_steps));
+}
+
+std::vector<Point> BirthDeath::points() const {
+  std::vector<Point> all;
+  for (const Place& place : places_) all.push_back(members_[place.cell][place.slot].at);
+  return all;
+}
+
+}  // namespace mf::points

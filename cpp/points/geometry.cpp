@@ -1,0 +1,81 @@
+#include "points/geometry.hpp"
+
+#include <numeric>
+
+namespace mf::points {
+namespace {
+
+Cells cells_around(std::span<const Point> points, double range) {
+  Point low = points.empty() ? Point{} : points[0], high = low;
+  for (const Point& p : points)
+    for (int axis = 0; axis < 3; ++axis)
+      low[axis] = std::min(low[axis], p[axis]), high[axis] = std::max(high[axis], p[axis]);
+  return Cells(low, high, range, 4.0 * points.size() + 1);
+}
+
+}  // namespace
+
+Window::Window(int dimensions, const Point& low, const Point& high, const std::vector<Edge>& edges)
+    : dimensions(dimensions), low(low), high(high), strips_(std::min<Index>(edges.size(), 1024)) {
+  require(dimensions >= 1 && dimensions <= 3, "a window has 1 to 3 dimensions");
+  for (int axis = 0; axis < dimensions; ++axis)
+    require(low[axis] < high[axis], "the window is empty");
+  for (const Edge& edge : edges)
+    for (Index s = strip(std::min(edge[1], edge[3])); s <= strip(std::max(edge[1], edge[3])); ++s)
+      strips_[s].push_back(edge);
+}
+
+Index Window::strip(double y) const {
+  return std::clamp((y - low[1]) / (high[1] - low[1]) * strips_.size(), 0.0, strips_.size() - 1.0);
+}
+
+template <class Visit>
+void Window::for_each_crossing(double y, Visit visit) const {
+  for (const auto& [x0, y0, x1, y1] : strips_[strip(y)])
+    if ((y0 <= y) != (y1 <= y)) visit(x0 + (y - y0) / (y1 - y0) * (x1 - x0));
+}
+
+void Window::crossings(double y, std::vector<double>& ends) const {
+  ends.clear();
+  if (strips_.empty())
+    ends = {low[0], high[0]};
+  else
+    for_each_crossing(y, [&](double x) { ends.push_back(x); });
+  std::ranges::sort(ends);
+}
+
+bool Window::contains(const Point& point) const {
+  bool inside = strips_.empty();
+  if (!inside) for_each_crossing(point[1], [&](double x) { inside ^= x < point[0]; });
+  return inside;
+}
+
+Cells::Cells(const Point& low, const Point& high, double least_side, double most_cells) : low(low) {
+  double side = least_side;
+  for (int axis = 0; axis < 3; ++axis)
+    side = std::max({side, (high[axis] - low[axis]) / most_cells, 1e-300});
+  const auto count = [&](int axis) {
+    return std::max(1.0, std::floor((high[axis] - low[axis]) / side));
+  };
+  while (count(0) * count(1) * count(2) > most_cells) side *= 1.1;
+  for (int axis = 0; axis < 3; ++axis) {
+    counts[axis] = count(axis);
+    scale[axis] = high[axis] - low[axis] > 1e-290 ? counts[axis] / (high[axis] - low[axis]) : 0;
+  }
+}
+
+CellList::CellList(std::span<const Point> given, double range)
+    : points(given.size()),
+      source(given.size()),
+      cells_(cells_around(given, range)),
+      starts_(cells_.size() + 2) {
+  require(given.size() < 1u << 28, "too many points");
+  for (const Point& p : given) ++starts_[cells_.of(p) + 2];
+  std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
+  for (Index i = 0; i < std::ssize(given); ++i) {
+    const Index place = starts_[cells_.of(given[i]) + 1]++;
+    points[place] = given[i], source[place] = i;
+  }
+}
+
+}  // namespace mf::points

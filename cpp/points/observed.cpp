@@ -1,0 +1,98 @@
+#include "points/observed.hpp"
+
+namespace mf::points {
+
+using Kind = Interaction::Kind;
+
+Observed::Observed(std::span<const Point> points, Interaction given, Run& run)
+    : interaction(std::move(given)), list(points, interaction.range()) {
+  if (interaction.kind != Kind::geyer) return;
+  neighbours.resize(list.size());
+  for_each_point(list.size(), run, [&](Index, Index i) {
+    list.for_each_neighbour(i, interaction.range(), [&](Index, double) { ++neighbours[i]; });
+  });
+}
+
+std::vector<double> Observed::statistics(Run& run) const {
+  const int terms = interaction.terms();
+  std::vector<double> table(list.size() * terms);
+  for_each_point(terms ? list.size() : 0, run, [&](Index, Index i) {
+    double row[max_terms];
+    std::fill_n(row, terms, 0);
+    if (interaction.kind == Kind::geyer) row[0] = interaction.saturated(neighbours[i]);
+    list.for_each_neighbour(i, interaction.range(), [&](Index j, double squared) {
+      if (interaction.kind == Kind::geyer)
+        row[0] += interaction.last_share(neighbours[j]);
+      else
+        interaction.for_each_term(squared, [&](int term, double value) { row[term] += value; });
+    });
+    std::copy_n(row, terms, &table[Index(list.source[i]) * terms]);
+  });
+  return table;
+}
+
+template <class Visit>
+void Observed::for_each_influence(Index i, Visit visit) const {
+  const double range = interaction.range();
+  if (interaction.kind != Kind::geyer) {
+    return list.for_each_neighbour(i, range, [&](Index j, double squared) {
+      double change[max_terms];
+      std::fill_n(change, interaction.terms(), 0);
+      interaction.for_each_term(squared, [&](int term, double value) { change[term] = value; });
+      visit(j, change);
+    });
+  }
+  // Two points meet directly, or through a common neighbour that they bring to saturation.
+  std::vector<std::pair<Index, double>> parts;
+  list.for_each_neighbour(i, range, [&](Index k, double) {
+    parts.push_back(
+        {k, interaction.last_share(neighbours[i]) + interaction.last_share(neighbours[k])});
+    if (const double bend =
+            interaction.last_share(neighbours[k]) - interaction.last_share(neighbours[k] - 1))
+      list.for_each_neighbour(k, range, [&](Index j, double) { parts.push_back({j, bend}); });
+  });
+  std::ranges::sort(parts);
+  for (auto part = parts.begin(); part != parts.end();) {
+    const Index j = part->first;
+    double change = 0;
+    for (; part != parts.end() && part->first == j; ++part) change += part->second;
+    if (j != i && change) visit(j, &change);
+  }
+}
+
+std::vector<double> Observed::pair_variance(std::span<const double> design, int p,
+                                            std::span<const std::int64_t> rows, Index originals,
+                                            std::span<const double> theta, Run& run) const {
+  const int terms = interaction.terms(), first = p - terms;
+  require(first >= 0 && std::ssize(theta) == terms && std::ssize(rows) == list.size() &&
+              (rows.empty() || (std::ranges::max(rows) + 1) * p <= std::ssize(design)),
+          "the design does not fit the pattern");
+  std::vector<std::int32_t> row_of(list.size());
+  for (Index i = 0; i < list.size(); ++i) row_of[i] = rows[list.source[i]];
+  // Each group has its sum and two rows to work in, well apart from the next group's.
+  const Index stride = p * p + 2 * p + 16;
+  std::vector<double> parts(point_groups * stride), total(p * p);
+  for_each_point(terms ? list.size() : 0, run, [&](Index group, Index i) {
+    if (row_of[i] < 0 || list.source[i] >= originals) return;
+    double *sum = &parts[group * stride], *mine = sum + p * p, *theirs = mine + p;
+    for_each_influence(i, [&](Index j, const double* change) {
+      if (row_of[j] < 0) return;
+      for (int a = 0; a < p; ++a)
+        mine[a] = design[Index(row_of[i]) * p + a], theirs[a] = design[Index(row_of[j]) * p + a];
+      double log_ratio = 0;
+      for (int a = 0; a < terms; ++a) {
+        mine[first + a] -= change[a], theirs[first + a] -= change[a];
+        log_ratio -= change[a] ? theta[a] * change[a] : 0;
+        for (int b = 0; b < terms; ++b) sum[(first + a) * p + first + b] += change[a] * change[b];
+      }
+      const double excess = std::exp(log_ratio) - 1;
+      for (int a = 0; a < p; ++a)
+        for (int b = 0; b < p; ++b) sum[a * p + b] += excess * mine[a] * theirs[b];
+    });
+  });
+  for (Index group = 0; group < point_groups; ++group)
+    for (int i = 0; i < p * p; ++i) total[i] += parts[group * stride + i];
+  return total;
+}
+
+}  // namespace mf::points

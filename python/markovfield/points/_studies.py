@@ -1,0 +1,221 @@
+"""Estimates as a setting varies: the radius, the cell size, or the interaction's strength."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _core
+from .._errors import InputError, warn
+from .._figures import axes
+from .._result import Result, text_table
+from .._run import Progress, reporter, running, seed_from
+from .._storage import storable
+from ._fit import GibbsFit
+from ._interactions import SquareWell, Strauss
+from ._pattern import PointPattern
+from ._simulation import Simulator
+from ._window import Window, as_window
+
+
+@storable
+@dataclass(frozen=True, eq=False, repr=False)
+class RadiusProfile(Result):
+    """The log pseudolikelihood against the interaction's radius.
+
+    Attributes
+    ----------
+    radii, log_pseudolikelihoods : ndarray
+        Minus infinity where the model could not be fitted.
+    best : GibbsFit
+        At the best radius, with its own border. Its standard errors take that radius as known.
+    """
+
+    radii: np.ndarray
+    log_pseudolikelihoods: np.ndarray
+    best: GibbsFit
+
+    @property
+    def radius(self) -> float:
+        """The best radius."""
+        return float(self.radii[self.log_pseudolikelihoods.argmax()])
+
+    def summary(self) -> str:
+        """Give the best radius and its fit."""
+        return f"radius {self.radius:.5g} is the best of {len(self.radii)}\n{self.best.summary()}"
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the profile, on `ax` or a new figure, and return the axes."""
+        ax = axes(ax)
+        ax.plot(self.radii, self.log_pseudolikelihoods, ".-")
+        ax.axvline(self.radius, color="C3", linestyle=":")
+        ax.set(xlabel="radius", ylabel="log pseudolikelihood")
+        return ax
+
+
+@storable
+@dataclass(frozen=True, eq=False, repr=False)
+class MeshStudy(Result):
+    """Logistic estimates against the cell size.
+
+    Attributes
+    ----------
+    names : tuple of str
+    cell_sizes : ndarray
+    coefficients : ndarray
+        (cell sizes, names).
+    limit : ndarray
+        The zero-mesh estimate.
+    """
+
+    names: tuple[str, ...]
+    cell_sizes: np.ndarray
+    coefficients: np.ndarray
+    limit: np.ndarray
+
+    def summary(self) -> str:
+        """Tabulate the estimates."""
+        rows = np.column_stack(
+            [np.r_[self.cell_sizes, 0], np.vstack([self.coefficients, self.limit])]
+        )
+        return "estimates by cell size\n" + text_table(["cell size", *self.names], rows.tolist())
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw each estimate's distance from its limit, and return the axes."""
+        ax, finite = axes(ax), np.isfinite(self.limit)
+        ax.axhline(0, color="0.6", linestyle=":")
+        for name, column, limit in zip(
+            np.array(self.names)[finite],
+            self.coefficients.T[finite],
+            self.limit[finite],
+            strict=True,
+        ):
+            ax.semilogx(self.cell_sizes, column - limit, ".-", label=name)
+        ax.set(xlabel="cell size", ylabel="estimate - limit")
+        ax.legend()
+        return ax
+
+
+def _close_pairs(radius: float, pattern: PointPattern) -> float:
+    with running(1, None, "Pairs") as run:
+        return (
+            _core.count_pairs(
+                pattern.points, np.array([radius * (1 + 1e-12)]), np.empty(0), [], run
+            )[0]
+            / 2
+        )
+
+
+@storable
+@dataclass(frozen=True, eq=False, repr=False)
+class SimulatedCurve(Result):
+    """The expected number of close pairs against log_gamma, from `simulated_curve`.
+
+    Attributes
+    ----------
+    interaction : Strauss or SquareWell
+    window : Window
+    log_gammas, mean_pairs : ndarray
+    """
+
+    interaction: Any
+    window: Window
+    log_gammas: np.ndarray
+    mean_pairs: np.ndarray
+
+    @property
+    def _smoothed(self) -> tuple[np.ndarray, np.ndarray]:
+        """The log of the mean count is nearly straight in log_gamma, and never falls."""
+        seen, dense = self.mean_pairs > 0, np.linspace(self.log_gammas[0], self.log_gammas[-1], 400)
+        degree = min(3, int(seen.sum()) // 3 + 1)
+        means = self.mean_pairs[seen]
+        curve = np.polynomial.Polynomial.fit(
+            self.log_gammas[seen], np.log(means), degree, w=np.sqrt(means)
+        )
+        return dense, np.maximum.accumulate(curve(dense))
+
+    def estimate(self, pattern: PointPattern) -> float:
+        """Return the maximum likelihood log_gamma: where the curve meets the pattern's count.
+
+        Parameters
+        ----------
+        pattern : PointPattern
+            In the curve's window. With no close pair, the estimate is minus infinity.
+        """
+        if not isinstance(pattern, PointPattern) or not np.array_equal(
+            pattern.window.bounds, self.window.bounds
+        ):
+            raise InputError("estimate needs a PointPattern in the window of the curve")
+        if not (pairs := _close_pairs(self.interaction.radius, pattern)):
+            return -np.inf
+        dense, logs = self._smoothed
+        if not logs[0] <= np.log(pairs) <= logs[-1]:
+            warn(
+                f"{pairs:.0f} pairs lie beyond the curve, so its end is returned; widen log_gammas"
+            )
+        return float(np.interp(np.log(pairs), logs, dense))
+
+    def summary(self) -> str:
+        """Tabulate the simulated means."""
+        rows = np.column_stack([self.log_gammas, self.mean_pairs]).tolist()
+        return f"simulated curve for {self.interaction}\n" + text_table(
+            ["log_gamma", "mean pairs"], rows
+        )
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the means and their smoothed curve, and return the axes."""
+        ax, (dense, logs) = axes(ax), self._smoothed
+        ax.plot(self.log_gammas, self.mean_pairs, ".", dense, np.exp(logs), "-")
+        ax.set(xlabel="log_gamma", ylabel="mean number of close pairs")
+        return ax
+
+
+def simulated_curve(
+    interaction: Strauss | SquareWell,
+    log_beta: float,
+    log_gammas: Any,
+    window: Any,
+    n_simulations: int = 200,
+    *,
+    rng: Any = None,
+    threads: int | None = None,
+    progress: Progress = None,
+    executor: Any = None,
+) -> SimulatedCurve:
+    """Prepare the paper's maximum likelihood estimate of log_gamma, for a known log_beta.
+
+    Parameters
+    ----------
+    interaction : Strauss or SquareWell
+    log_beta : float
+    log_gammas : array_like
+        The values at which to simulate; they should span the estimate.
+    window : sequence of (low, high), shapely polygon or Window
+    n_simulations : int
+        At each value.
+    rng, threads, progress, executor
+        As for `GibbsFit.envelope`.
+
+    Returns
+    -------
+    SimulatedCurve
+    """
+    if not isinstance(interaction, Strauss | SquareWell) or interaction._hard_core == "auto":
+        raise InputError(
+            "the simulated curve needs a Strauss interaction, "
+            "or a SquareWell with its hard core given"
+        )
+    values, window = np.unique(_checks.finite_array("log_gammas", log_gammas)), as_window(window)
+    count, seed = _checks.integer("n_simulations", n_simulations, 1, 10**6), seed_from(rng)
+    log_beta, means = _checks.number("log_beta", log_beta), np.empty(len(values))
+    measure = partial(_close_pairs, interaction.radius)
+    with reporter(progress, "Simulated curve") as report:
+        for i, value in enumerate(values):
+            simulator = Simulator(interaction, np.array([log_beta, value]), {}, window)
+            means[i] = simulator.replicate(measure, count, seed ^ i, threads, None, executor).mean()
+            if report:
+                report((i + 1) / len(values))
+    if np.count_nonzero(means) < 2:
+        raise InputError("the curve needs close pairs at two or more log_gammas; add higher ones")
+    return SimulatedCurve(interaction, window, values, means)

@@ -1,0 +1,158 @@
+"""The region in which a pattern was observed."""
+
+import json
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _core
+from .._errors import InputError, import_extra, reading
+from .._files import PathLike
+from .._result import Frozen
+from .._storage import storable
+from .._text import read_text
+
+
+def _shapely() -> Any:
+    return import_extra("shapely", "points", "A polygon window")
+
+
+@storable
+@dataclass(frozen=True, eq=False)
+class Window(Frozen):
+    """An interval, rectangle, box or polygon. Functions that take a window make one for you.
+
+    Attributes
+    ----------
+    bounds : ndarray
+        (dimensions, 2): the least and greatest coordinate along each axis.
+    wkt : str or None
+        A polygon's outline, as well-known text.
+    """
+
+    bounds: np.ndarray
+    wkt: str | None = None
+
+    @property
+    def dimensions(self) -> int:
+        """1, 2 or 3."""
+        return len(self.bounds)
+
+    @property
+    def size(self) -> float:
+        """The length, area or volume."""
+        return float(self.polygon.area if self.wkt else self._sides.prod())
+
+    @cached_property
+    def polygon(self) -> Any:
+        """The shapely geometry, or None for a box."""
+        return _shapely().from_wkt(self.wkt) if self.wkt else None
+
+    @property
+    def _sides(self) -> np.ndarray:
+        return self.bounds[:, 1] - self.bounds[:, 0]
+
+    @property
+    def _slack(self) -> float:
+        """How far rounding may have moved a coordinate."""
+        return 2e-15 * float(np.abs(self.bounds).max())
+
+    def _margins(self, points: np.ndarray) -> np.ndarray:
+        """Each point's distance to the boundary, negative outside."""
+        if not self.wkt:
+            columns = zip(points.T, self.bounds, strict=True)
+            return np.minimum.reduce([np.minimum(x - low, high - x) for x, (low, high) in columns])
+        shapely, margins = _shapely(), np.empty(len(points))
+        edges = shapely.STRtree(shapely.linestrings(self._edges().reshape(-1, 2, 2)))
+        for start in range(0, len(points), 2**14):
+            part = shapely.points(points[start : start + 2**14])
+            margins[start : start + 2**14] = edges.query_nearest(
+                part, return_distance=True, all_matches=False
+            )[1]
+        return np.where(self._contains(points), margins, -margins)
+
+    def _contains(self, points: np.ndarray) -> np.ndarray:
+        if not self.wkt:
+            return self._margins(points) >= 0
+        return _shapely().intersects_xy(self.polygon, points[:, 0], points[:, 1])
+
+    def _grown(self, distance: float) -> "Window | None":
+        """Eroded by a negative distance; None if nothing is left."""
+        if distance == 0:
+            return self
+        if self.wkt:
+            grown = self.polygon.buffer(distance, quad_segs=64)
+            return as_window(grown) if grown.area > 0 else None
+        bounds = self.bounds + np.array([-distance, distance])
+        return Window(bounds) if (bounds[:, 0] < bounds[:, 1]).all() else None
+
+    def _rings(self) -> list[np.ndarray]:
+        if not self.wkt:
+            (x0, x1), (y0, y1) = self.bounds[:2]
+            return [np.array([(x0, y0), (x1, y0), (x1, y1), (x0, y1), (x0, y0)])]
+        shapely = _shapely()
+        return [
+            shapely.get_coordinates(ring)
+            for ring in shapely.get_rings(shapely.get_parts(self.polygon))
+        ]
+
+    def _edges(self) -> np.ndarray:
+        return np.vstack([np.hstack([ring[:-1], ring[1:]]) for ring in self._rings()])
+
+    def _for_core(self, origin: np.ndarray) -> _core.Window:
+        low, high = np.pad(self.bounds.T - origin, ((0, 0), (0, 3 - self.dimensions))).tolist()
+        edges = (self._edges() - np.tile(origin, 2)).tolist() if self.wkt else []
+        return _core.Window(self.dimensions, low, high, edges)
+
+
+def as_window(window: Any) -> Window:
+    if isinstance(window, Window):
+        return window
+    wkt = None
+    if hasattr(window, "geom_type"):
+        shapely = _shapely()
+        if not isinstance(window, shapely.Polygon | shapely.MultiPolygon) or window.is_empty:
+            raise InputError(f"a window must be a polygon with an area, not {str(window)[:40]}")
+        if not window.is_valid:
+            raise InputError(
+                f"the window's polygon is not valid: {shapely.is_valid_reason(window)}"
+            )
+        if not window.equals(window.envelope):
+            wkt = shapely.to_wkt(window, rounding_precision=-1, output_dimension=2)
+        window = np.reshape(window.bounds, (2, 2)).T
+    bounds = np.atleast_2d(_checks.finite_array("window", window))
+    if bounds.shape not in ((1, 2), (2, 2), (3, 2)) or (bounds[:, 0] >= bounds[:, 1]).any():
+        raise InputError(
+            "window must be a polygon or a (low, high) pair for each of 1 to 3 axes, "
+            f"not {bounds.tolist()}"
+        )
+    if (
+        np.abs(bounds).max() > 1e50
+        or (np.diff(bounds) < max(1e-50, 1e-11 * np.abs(bounds).max())).any()
+    ):
+        raise InputError("the window is too large or too thin to compute with; shift or rescale it")
+    return Window(bounds, wkt)
+
+
+def read_window(path: PathLike) -> Window:
+    """Read a polygon window, holes included.
+
+    Parameters
+    ----------
+    path : str or path-like
+        Well-known text or GeoJSON. Several polygons are joined.
+
+    Returns
+    -------
+    Window
+    """
+    text, shapely = read_text(path).strip(), _shapely()
+    with reading(path, "a WKT or GeoJSON polygon"):
+        if not text.startswith("{"):
+            return as_window(shapely.from_wkt(text.split(";")[-1]))  # after any "SRID=...;"
+        document = json.loads(text)
+        parts = [item.get("geometry", item) for item in document.get("features", [document])]
+        shapes = [shapely.geometry.shape(part) for part in parts]
+        return as_window(shapes[0] if len(shapes) == 1 else shapely.union_all(shapes))
