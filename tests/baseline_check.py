@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from markovfield import _core, points, segmentation
+from markovfield import _core, motifs, points, segmentation
 
 assert _core.active_isa().name == "baseline"
 rng = np.random.default_rng(0)
@@ -18,4 +18,6 @@ for model in [
 pattern = points.simulate(points.Strauss(0.5), np.log([2, 0.3]), [(0, 12)] * 2, rng=0)
 for settings in {}, {"method": "logistic", "cell_size": 0.1}:
     assert points.GibbsProcess(points.Strauss(0.5), **settings).fit(pattern).coefficients[1] < -0.5
+sequences, _ = motifs.plant_motifs("GATTACAGGC", 12, 40, 0, rng=0)
+assert motifs.MotifFinder(width=10).fit(sequences, rng=0).motifs[0].consensus == "GATTACAGGC"
 print("the baseline kernels ran")

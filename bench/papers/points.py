@@ -39,7 +39,7 @@ def redwood():
 
 def one_dimension(count=1000):
     grid = {"correction": "none", "method": "logistic", "cell_size": 1e-4}
-    curve = points.simulated_curve(WELL, ALPHA, np.linspace(-3.5, 1.2, 24), UNIT, 300, rng=0)
+    curve = points.simulated_curve(WELL, ALPHA, np.linspace(-3, 0.8, 20), UNIT, 300, rng=0)
     estimators = {
         "alpha known": lambda p: (
             points.GibbsProcess(WELL, log_beta=ALPHA, **grid).fit(p).coefficients[1]
@@ -67,7 +67,7 @@ def one_dimension(count=1000):
     middle.set(xlabel="beta", ylabel="mean squared error")
     middle.legend()
     points.GibbsProcess(WELL, correction="none").mesh_study(
-        patterns[0], np.geomspace(5e-5, 1e-3, 12)
+        patterns[0], np.geomspace(1e-5, 4e-4, 12)
     ).plot(right)
     figure.savefig(output("one-dimension.png"), dpi=100)
 

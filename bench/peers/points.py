@@ -21,7 +21,8 @@ def spatstat(pattern, expression, setup=""):
     (x0, x1), (y0, y1) = pattern.window.bounds
     with tempfile.NamedTemporaryFile("w") as file:
         np.savetxt(file.name, pattern.points)
-        script = f"""suppressMessages(library(spatstat)); set.seed(1); xy <- read.table("{file.name}")
+        script = f"""suppressMessages(library(spatstat)); set.seed(1)
+        xy <- read.table("{file.name}")
         X <- ppp(xy[,1], xy[,2], c({x0}, {x1}), c({y0}, {y1})); value <- 0
         invisible(vcov(ppm(cells ~ 1, Strauss(0.1)))); {setup}
         time <- system.time({{ {expression} }}); cat(time[1] + time[2], value)"""

@@ -79,5 +79,6 @@ void bind_chain(py::module_& module);
 void bind_potts(py::module_& module);
 void bind_jump(py::module_& module);
 void bind_points(py::module_& module);
+void bind_motifs(py::module_& module);
 
 }  // namespace mf::bindings

@@ -29,4 +29,5 @@ PYBIND11_MODULE(_core, module) {
   bind_potts(module);
   bind_jump(module);
   bind_points(module);
+  bind_motifs(module);
 }

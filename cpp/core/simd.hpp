@@ -85,6 +85,18 @@ MARKOVFIELD_INLINE double sum_lanes(V v) {
   return total;
 }
 
+MARKOVFIELD_INLINE float max_lanes(Floats v) {
+#if defined(__AVX512F__)
+  return _mm512_reduce_max_ps(v);
+#else
+  for (int lane = 1; lane < float_lanes; ++lane) v[0] = max(v[0], v[lane]);
+  return v[0];
+#endif
+}
+#if defined(__AVX512F__)
+MARKOVFIELD_INLINE double sum_lanes(Floats v) { return _mm512_reduce_add_ps(v); }
+#endif
+
 // Bit i is set where lane i of a comparison is true.
 MARKOVFIELD_INLINE unsigned lane_bits(Ints truth) {
 #if defined(__AVX512F__)
@@ -180,6 +192,27 @@ MARKOVFIELD_INLINE void store_bytes(std::uint8_t* to, Ints v) {
   store(to, _mm_cvtsi128_si32(_mm_packus_epi16(halves, halves)));
 #else
   for (int lane = 0; lane < float_lanes; ++lane) to[lane] = v[lane];
+#endif
+}
+
+// table[index] in each lane, from a table of Size (16 or 32) floats.
+template <int Size>
+MARKOVFIELD_INLINE Floats look_up(const float* table, const std::uint8_t* indices) {
+#if defined(__AVX512F__)
+  const Register index = (Register)load(indices);
+  return Size == 16 ? _mm512_permutexvar_ps(index, load(table))
+                    : _mm512_permutex2var_ps(load(table), index, load(table + 16));
+#elif defined(__AVX2__)
+  const Ints index = load(indices);
+  const auto sixteen = [&](const float* part) {
+    return _mm256_blendv_ps(_mm256_permutevar8x32_ps(load(part), (Register)index),
+                            _mm256_permutevar8x32_ps(load(part + 8), (Register)index),
+                            (Floats)(index << 28));
+  };
+  return Size == 16 ? sixteen(table)
+                    : _mm256_blendv_ps(sixteen(table), sixteen(table + 16), (Floats)(index << 27));
+#else
+  return Floats{table[indices[0]], table[indices[1]], table[indices[2]], table[indices[3]]};
 #endif
 }
 

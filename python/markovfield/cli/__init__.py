@@ -11,6 +11,7 @@ from .. import InputError, __version__
 from ._demo import demo
 from ._info import info
 from ._job import one_line
+from ._motifs import motifs
 from ._points import points
 from ._segment import segment
 
@@ -18,7 +19,8 @@ __all__ = ["main"]
 
 
 @click.group(
-    commands=[segment, points, demo, info], context_settings={"help_option_names": ["-h", "--help"]}
+    commands=[segment, points, motifs, demo, info],
+    context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="markovfield")
 def _commands() -> None:

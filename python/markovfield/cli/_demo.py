@@ -15,7 +15,7 @@ def _examples(job: Job) -> Iterator[tuple[str, Any, Any]]:
     import numpy as np
     from matplotlib.cbook import get_sample_data
 
-    from .. import points, segmentation
+    from .. import motifs, points, segmentation
 
     with gzip.open(get_sample_data("s1045.ima.gz", asfileobj=False)) as file:
         mri = np.frombuffer(file.read(), ">u2").reshape(256, 256)
@@ -32,6 +32,12 @@ def _examples(job: Job) -> Iterator[tuple[str, Any, Any]]:
     pattern = points.simulate(points.Strauss(0.7), np.log([3, 0.2]), [(0, 16)] * 2, **job.arguments)
     fit = points.GibbsProcess(points.Strauss(0.7)).fit(pattern, **job.arguments)
     yield "points-strauss", fit, fit.plot_overview(fit.envelope(**job.arguments))
+
+    sequences, _ = motifs.plant_motifs(
+        ["CCACTAGGTGGCGC", "TGACTCAGCA"], 200, 150, 0.15, rng=job.seed
+    )
+    found = motifs.MotifFinder(n_motifs=2).fit(sequences, **job.arguments)
+    yield "motifs", found, found.plot_overview()
 
 
 @click.command()

@@ -99,9 +99,7 @@ class Problem:
             window._margins(pattern.points) >= border - self.slack if border else np.ones(n, bool)
         )
         if (domain := window._grown(-border)) is None or not self.used.any():
-            raise InputError(
-                f'a border of {border:g} leaves no points; use a smaller radius or correction="none"'
-            )
+            raise InputError(f'a border of {border:g} leaves no points; try correction="none"')
         self.domain: Window = domain
         self._core_domain = domain._for_core(self.origin)
         self._all = self.local

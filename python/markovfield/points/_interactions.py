@@ -64,13 +64,11 @@ class Interaction:
     def _for_core(self, slack: float = 0.0) -> _core.Interaction:
         """Radii grow by `slack` and a little more, so that rounding cannot break a tie."""
         hard_core, *radii = (r and r * (1 + 1e-12) + slack for r in (self._hard_core, *self._radii))
-        extras = (
-            getattr(self, name, default)
-            for name, default in (("saturation", 0), ("scale", 0), ("powers", (0, 0)))
-        )
+        kind = _core.InteractionKind.__members__[self._kind]
+        saturation, scale = getattr(self, "saturation", 0), getattr(self, "scale", 0)
         return _core.Interaction(
-            _core.InteractionKind.__members__[self._kind], hard_core, radii, *extras
-        )  # type: ignore[arg-type]
+            kind, hard_core, radii, saturation, scale, getattr(self, "powers", (0, 0))
+        )
 
 
 def check_interaction(interaction: Any) -> None:

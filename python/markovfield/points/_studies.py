@@ -126,14 +126,11 @@ class SimulatedCurve(Result):
 
     @property
     def _smoothed(self) -> tuple[np.ndarray, np.ndarray]:
-        """The log of the mean count is nearly straight in log_gamma, and never falls."""
-        seen, dense = self.mean_pairs > 0, np.linspace(self.log_gammas[0], self.log_gammas[-1], 400)
-        degree = min(3, int(seen.sum()) // 3 + 1)
-        means = self.mean_pairs[seen]
-        curve = np.polynomial.Polynomial.fit(
-            self.log_gammas[seen], np.log(means), degree, w=np.sqrt(means)
-        )
-        return dense, np.maximum.accumulate(curve(dense))
+        """The true curve never falls, and its logarithm is nearly straight between the values."""
+        from scipy.optimize import isotonic_regression
+
+        seen = self.mean_pairs > 0
+        return self.log_gammas[seen], np.log(isotonic_regression(self.mean_pairs[seen]).x)
 
     def estimate(self, pattern: PointPattern) -> float:
         """Return the maximum likelihood log_gamma: where the curve meets the pattern's count.

@@ -99,7 +99,7 @@ class Raster(Frozen):
             return cls(values[:: int(np.sign(t.e)), :: int(np.sign(t.a))], extent)
 
     def __call__(self, points: Any) -> np.ndarray:
-        counts, low, high = np.array(self.values.shape[::-1]), *self.extent.T
+        counts, (low, high) = np.array(self.values.shape[::-1]), self.extent.T
         places = (np.asarray(points, float) - low) / ((high - low) / counts)
         inside = ((places >= -1e-6) & (places <= counts + 1e-6)).all(axis=1)
         # On the line between two cells, the one with the even index counts, as in spatstat.

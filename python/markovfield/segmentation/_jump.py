@@ -150,9 +150,9 @@ class ReversibleJump(FieldModel[JumpSegmentation]):
         )
 
     def _guided_chains(
-        self, scene: Scene, pixels: Pixels, factors: Any, textured: bool, seed: int, run: _core.Run
+        self, scene: Scene, pixels: Pixels, factors: Any, seed: int, run: _core.Run
     ) -> np.ndarray:
-        features = Features.choose(scene, pixels, self.color_space, textured)
+        features = Features.choose(scene, pixels, self.color_space, textured=True)
         image, pyramid = guided_lattice(pixels, features, halved_axes(pixels), (0, 0), run)
         return _core.guided_chains(
             image, pyramid, [self._settings(pixels, f) for f in factors], seed
@@ -177,8 +177,7 @@ class ReversibleJump(FieldModel[JumpSegmentation]):
         image, mask, channel_axis, spacing, rng, threads, progress
             As for `fit`.
         n_chains : int
-            Guided annealers, run in parallel, from half to twice `detail`; every second one
-            ignores texture, so that their errors differ.
+            Guided annealers, run in parallel, from half to twice `detail`.
 
         Returns
         -------
@@ -194,14 +193,7 @@ class ReversibleJump(FieldModel[JumpSegmentation]):
                 chains: Any = [self._fit(scene, seed, run).labels for seed in seeds]
             else:
                 factors = np.geomspace(0.5, 2, count) if count > 1 else [1.0]
-                seed = seed_from(rng)
-                chains = [
-                    labels
-                    for odd in range(min(2, count))
-                    for labels in self._guided_chains(
-                        scene, pixels, factors[odd::2], not odd, seed ^ odd, run
-                    )
-                ]
+                chains = self._guided_chains(scene, pixels, factors, seed_from(rng), run)
             share = np.zeros((1, *pixels.values.shape[1:]), np.float32)
             for labels in chains:
                 share += boundary_map(labels.reshape(pixels.shape))
@@ -223,7 +215,7 @@ class ReversibleJump(FieldModel[JumpSegmentation]):
         if self.prior is not None:
             starter = dataclasses.replace(starter, color_space=None)
         starts = starter._guided_chains(
-            scene, pixels, [1.0] * len(start_seeds), False, start_seeds[0], run
+            scene, pixels, [1.0] * len(start_seeds), start_seeds[0], run
         )
         features = Features.choose(scene, pixels, starter.color_space, textured=False)
         if features.space is not None:

@@ -1,0 +1,63 @@
+"""Sequences with known motifs."""
+
+import itertools
+import json
+
+import numpy as np
+
+from markovfield.motifs import Motif, metrics, plant_motifs
+
+LETTERS = {"dna": "ACGT", "protein": "ACDEFGHIKLMNPQRSTVWY"}
+# The paper's experiment: alphabet, kind of motif, mutation rate.
+DESIGNS = list(itertools.product(LETTERS, ("random", "repetitive", "pair"), (0.1, 0.3)))
+
+
+def word(rng, alphabet="dna", width=16):
+    return "".join(rng.choice(list(LETTERS[alphabet]), width))
+
+
+def planted(seed, alphabet="dna", kind="random", mutation=0.1, n=20, length=100, width=16):
+    rng = np.random.default_rng(seed)
+    words = [word(rng, alphabet, width)]
+    if kind == "repetitive":
+        words = [(words[0][: rng.integers(2, 5)] * width)[:width]]
+    if kind == "pair":
+        shared = rng.permutation(width) < width // 2
+        words.append("".join(np.where(shared, list(words[0]), list(word(rng, alphabet, width)))))
+    return plant_motifs(words, n, length, mutation, alphabet=alphabet, rng=rng)
+
+
+def noise(seed, n, length, alphabet="dna"):
+    rng = np.random.default_rng(seed)
+    return [word(rng, alphabet, length) for _ in range(n)]
+
+
+def accuracy(found, truths):
+    """Mean l1, KL, precision and recall, under the best pairing of found and true motifs."""
+    pairings = [list(zip(order, truths, strict=False)) for order in itertools.permutations(found)]
+    best = min(pairings, key=lambda pairs: sum(metrics.l1_distance(*pair) for pair in pairs))
+    return np.mean(
+        [
+            (metrics.l1_distance(*p), metrics.kl_divergence(*p), *metrics.site_accuracy(*p))
+            for p in best
+        ],
+        axis=0,
+    )
+
+
+def known_sites(folder, name):
+    """The reference's true sites, as one stand-in motif for each family."""
+    entry = json.loads((folder / "reference.json").read_text())["sets"][name]
+    fields = [("sequence", int), ("start", int)]
+    matrix = np.ones((entry["site_width"], 4))
+    return [
+        Motif(matrix, sites=np.array(list(map(tuple, sites)), fields))
+        for sites in entry["true_sites"]
+    ]
+
+
+def jaspar(identifier):
+    from pyjaspar import jaspardb
+
+    counts = jaspardb(release="JASPAR2024").fetch_motif_by_id(identifier).counts
+    return Motif(np.transpose([counts[letter] for letter in "ACGT"]))

@@ -1,0 +1,113 @@
+#include "motifs/editing.hpp"
+
+#include <cmath>
+#include <cstring>
+
+namespace mf::motifs {
+namespace {
+
+// Calls found(first, end) for the repeats of one period. A letter equal to the one a period back
+// scores 1 and any other -3; a repeat is a best-scoring segment around a perfect core.
+template <class Found>
+void find_repeats(const std::uint8_t* x, Index n, int period, int least, Found found) {
+  const Index need = std::max(least, 4 * period) - period;
+  const auto extend = [&](Index from, int direction, Index& score) {
+    Index best = from;
+    for (Index t = from + direction, running = 0, top = 0;
+         t >= period && t < n && running > top - 8; t += direction)
+      if ((running += x[t] == x[t - period] ? 1 : -3) > top)
+        score += running - top, top = running, best = t;
+    return best;
+  };
+  for (Index t = period; t + 4 <= n; t += 4) {
+    if (std::memcmp(x + t, x + t - period, 4)) continue;
+    Index score = 4;
+    const Index first = extend(t, -1, score), last = extend(t + 3, 1, score);
+    if (score >= need) found(first - period, last + 1), t = last;
+  }
+}
+
+// A random Euler path through the graph of (word - 1)-letter contexts (Kandel et al. 1996).
+class Shuffler {
+ public:
+  Shuffler(int alphabet, int word, Random& random)
+      : alphabet_(alphabet),
+        order_(word - 1),
+        random_(random),
+        exits_(std::lround(std::pow(alphabet, order_))),
+        last_(exits_.size()),
+        in_tree_(exits_.size()) {}
+
+  void shuffle(std::uint8_t* x, Index n) {
+    if (n <= order_ + 1) return;
+    for (auto& exits : exits_) exits.clear();
+    int start = 0;
+    for (int t = 0; t < order_; ++t) start = follow(start, x[t]);
+    int context = start;
+    for (Index t = order_; t < n; ++t)
+      exits_[context].push_back(x[t]), context = follow(context, x[t]);
+
+    // Wilson's loop-erased walks choose each context's last exit, so that all lead to the end.
+    std::ranges::fill(in_tree_, false);
+    in_tree_[context] = true;
+    for (int from = 0; from < std::ssize(exits_); ++from) {
+      if (exits_[from].empty()) continue;
+      for (int c = from; !in_tree_[c]; c = follow(c, exits_[c][last_[c]]))
+        last_[c] = random_.below(exits_[c].size());
+      for (int c = from; !in_tree_[c]; c = follow(c, exits_[c][0]))
+        std::swap(exits_[c][0], exits_[c][last_[c]]), in_tree_[c] = true;
+    }
+    const int end = context;
+    context = start;
+    for (Index t = order_; t < n; ++t) {
+      std::vector<std::uint8_t>& exits = exits_[context];
+      const Index held = context != end && exits.size() > 1;
+      std::swap(exits[held + (random_.bits() * (exits.size() - held) >> 32)], exits.back());
+      context = follow(context, x[t] = exits.back());
+      exits.pop_back();
+    }
+  }
+
+ private:
+  int follow(int context, int letter) const {
+    return unsigned(context * alphabet_ + letter) % unsigned(exits_.size());
+  }
+
+  int alphabet_, order_;
+  Random& random_;
+  std::vector<std::vector<std::uint8_t>> exits_;
+  std::vector<Index> last_;
+  std::vector<char> in_tree_;
+};
+
+}  // namespace
+
+void mask_repeats(Text& text, int least, Run& run) {
+  for_each_group(text, text.count(), run, [&](Index, Index first, Index end, int) {
+    std::vector<std::pair<Index, Index>> repeats;
+    for (Index s = first; s < end; ++s)
+      text.for_each_stretch(s, [&](Index low, Index high) {
+        for (int period = 1; period <= 6; ++period) {
+          if (high - low > 1 << 16) run.poll();
+          find_repeats(&text.letters[low], high - low, period, least,
+                       [&](Index a, Index b) { repeats.push_back({low + a, low + b}); });
+        }
+      });
+    for (const auto& [low, high] : repeats)
+      std::fill(text.letters.begin() + low, text.letters.begin() + high, text.alphabet);
+  });
+}
+
+Text shuffled(const Text& text, int word, Random& random, Run& run) {
+  require(word >= 1 && std::pow(text.alphabet, word) <= 1 << 16, "the words are too long to keep");
+  Text result = text;
+  Shuffler shuffler(text.alphabet, word, random);
+  for (Index s = 0; s < text.count(); ++s) {
+    run.poll();
+    text.for_each_stretch(
+        s, [&](Index first, Index end) { shuffler.shuffle(&result.letters[first], end - first); });
+  }
+  return result;
+}
+
+}  // namespace mf::motifs

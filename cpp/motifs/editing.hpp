@@ -1,0 +1,16 @@
+// Masking and shuffling.
+#pragma once
+
+#include "core/random.hpp"
+#include "motifs/sequences.hpp"
+
+namespace mf::motifs {
+
+// Masks near-perfect tandem repeats of period 1 to 6, at least `least` letters and four copies
+// long.
+void mask_repeats(Text& text, int least, Run& run);
+
+// Each unmasked stretch becomes a uniform draw among those with the same words of `word` letters.
+Text shuffled(const Text& text, int word, Random& random, Run& run);
+
+}  // namespace mf::motifs

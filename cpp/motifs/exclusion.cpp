@@ -1,0 +1,259 @@
+#include "motifs/exclusion.hpp"
+
+#include <numeric>
+
+#include "core/math.hpp"
+
+namespace mf::motifs {
+
+using std::numbers::ln2;
+
+// The E-step for one sequence at a time.
+class Exclusion::Pass {
+ public:
+  Pass(const Exclusion& model, const Motif& motif)
+      : model_(model),
+        text_(model.sequences_.text),
+        width_(motif.matrix.width),
+        rate_(motif.rate),
+        scorer_(model.sequences_, motif.matrix.log2()) {}
+
+  // Sets `found`, in order of strand and position, and adds to the totals of `sums`.
+  void run(Index sequence, Expectation& sums) {
+    found.clear();
+    const Index windows = model_.sequences_.open_windows(sequence, width_);
+    if (!windows) return;
+    const float top = scorer_.score(sequence);
+    indices_.resize(std::max<Index>(indices_.size(), scorer_.size()));
+    if (model_.occurrences_ == Occurrences::any)
+      any_number(sequence, sums);
+    else
+      at_most_one(sequence, windows, top, sums);
+  }
+
+  std::vector<Site> found;
+
+ private:
+  std::span<const std::uint32_t> above(float threshold) {
+    return {indices_.data(), std::size_t(kernels().select(scorer_.scores.data(), scorer_.size(),
+                                                          threshold, indices_.data()))};
+  }
+
+  void at_most_one(Index sequence, Index windows, float top, Expectation& sums) {
+    ratios_.assign(scorer_.scores.begin(), scorer_.scores.begin() + scorer_.size());
+    const double total = kernels().exponentiate(ratios_.data(), scorer_.size(), top);
+    const double g = model_.occurrences_ == Occurrences::one ? 1 : rate_;
+    const double log_site = std::log(g * total / (windows * text_.strands)) + top * ln2;
+    const double log_all =
+        log_site > 40 || g == 1 ? log_site : std::log(1 - g + std::exp(log_site));
+    const double present = std::exp(log_site - log_all);
+    sums.log_likelihood += log_all, sums.sites += present, ++sums.trials;
+    // The best window always counts, however thinly the site is spread.
+    const double least = top + std::min(std::log2(model_.negligible_ * total / present), -0.01);
+    for (Index i : above(std::fmax(least, Scorer::closed))) {
+      const int strand = i >= scorer_.stride;
+      found.push_back({sequence, i - strand * scorer_.stride, strand, scorer_.scores[i],
+                       ratios_[i] * present / total});
+    }
+  }
+
+  // F[t], the weight of all ways to place sites among the first t letters, is
+  // F[t - 1] + rho r[t - width] F[t - width]. Only the second term's share of it is kept.
+  void any_number(Index sequence, Expectation& sums) {
+    const Index n = text_.length(sequence), W = width_;
+    const double rho = rate_ / std::pow(1 - rate_, W) / text_.strands;
+    const auto candidates =
+        above(std::max<float>(std::log2(1e-3 * model_.negligible_ / rho), Scorer::closed));
+    weights_.assign(n + 1, 0), shares_.assign(n + 1, 0), forward_.assign(n + 1, 1);
+    const auto weight = [&](Index i) {
+      return rho * std::exp2(std::min<double>(scorer_.scores[i], 600));
+    };
+    for (Index i : candidates) weights_[i % scorer_.stride + W] += weight(i);
+    for (Index t = W; t <= n; ++t) {
+      const double ending = weights_[t] * forward_[t - W];
+      forward_[t] = forward_[t - 1] + ending;
+      if (ending > 0) shares_[t] = ending / forward_[t];
+      if (const double scale = forward_[t]; scale > 1e50 || t == n) {
+        sums.log_likelihood += std::log(scale);
+        for (Index u = t - W; u <= t; ++u) forward_[u] /= scale;
+      }
+    }
+    // Backward, reach[t] is the probability that no site covers the gap before letter t.
+    std::vector<double>& reach = forward_;
+    std::ranges::fill(reach, 0);
+    reach[n] = 1;
+    double sites = 0;
+    for (Index t = n; t >= W; --t) {
+      const double z = reach[t] * shares_[t];
+      reach[t - W] += z, reach[t - 1] += reach[t] - z, sites += shares_[t] = z;
+    }
+    for (Index i : candidates) {
+      const Index start = i % scorer_.stride;
+      if (const double z = shares_[start + W] * weight(i) / weights_[start + W];
+          z > model_.negligible_)
+        found.push_back({sequence, start, i >= scorer_.stride, scorer_.scores[i], z});
+    }
+    const Index letters = model_.sequences_.open_windows(sequence, 1);
+    sums.log_likelihood += letters * std::log1p(-rate_), sums.sites += sites,
+        sums.trials += letters - sites * (W - 1);
+  }
+
+  const Exclusion& model_;
+  const Text& text_;
+  int width_;
+  double rate_;
+  Scorer scorer_;
+  std::vector<std::uint32_t> indices_;
+  std::vector<float> ratios_;
+  std::vector<double> weights_, shares_, forward_;
+};
+
+Exclusion::Exclusion(const Sequences& sequences, Index count, Occurrences occurrences,
+                     double negligible, Run& run)
+    : pseudocounts(sequences.background.frequencies),
+      sequences_(sequences),
+      count_(count),
+      occurrences_(occurrences),
+      negligible_(negligible),
+      run_(run) {
+  const double strength =
+      occurrences == Occurrences::any ? 0.25 : std::min<Index>(count, 20) / 20.0;
+  for (double& value : pseudocounts) value *= sequences.text.alphabet * strength;
+}
+
+Expectation Exclusion::expect(const Motif& motif, int flank) const {
+  const Text& text = sequences_.text;
+  Expectation total{Matrix(motif.matrix.width + 2 * flank, text.alphabet), flank};
+  std::vector<Expectation> parts(group_count(text, count_));
+  for_each_group(text, count_, run_, [&](Index group, Index first, Index end, int) {
+    Pass pass(*this, motif);
+    Expectation part = total;
+    for (Index s = first; s < end; ++s) {
+      pass.run(s, part);
+      for (const Site& site : pass.found)
+        add_site(text, s, site.start, site.strand, site.posterior, flank, part.counts);
+    }
+    parts[group] = std::move(part);
+  });
+  for (const Expectation& part : parts) {
+    std::ranges::transform(total.counts.values, part.counts.values, total.counts.values.begin(),
+                           std::plus());
+    total.sites += part.sites, total.trials += part.trials,
+        total.log_likelihood += part.log_likelihood;
+  }
+  return total;
+}
+
+double Exclusion::column_evidence(const double* counts) const {
+  double n = 0, prior = 0, evidence = 0;
+  for (int a = 0; a < sequences_.text.alphabet; ++a) {
+    n += counts[a], prior += pseudocounts[a];
+    evidence += log_gamma(counts[a] + pseudocounts[a]) - log_gamma(pseudocounts[a]) -
+                counts[a] * std::log(sequences_.background.frequencies[a]);
+  }
+  return evidence + log_gamma(prior) - log_gamma(prior + n);
+}
+
+Fit Exclusion::iterate(Motif start, int max_iterations, double tolerance) const {
+  Fit fit{std::move(start), {}, {}};
+  Motif& motif = fit.motif;
+  const std::vector<double>& background = sequences_.background.frequencies;
+  // The sum over the matrix of weight * log(entry / background).
+  const auto against_background = [&](auto weight) {
+    double total = 0;
+    for (int k = 0; k < motif.matrix.width; ++k)
+      for (int a = 0; a < motif.matrix.alphabet; ++a)
+        total += weight(k, a) * std::log(motif.matrix[k][a] / background[a]);
+    return total;
+  };
+  Fit last;
+  while (true) {
+    fit.expected = expect(motif);
+    const double rate_prior =
+        occurrences_ == Occurrences::one ? 0 : std::log(motif.rate * (1 - motif.rate)) / 2;
+    const double objective = fit.expected.log_likelihood + rate_prior +
+                             against_background([&](int, int a) { return pseudocounts[a]; });
+    fit.converged = tolerance > 0 && !fit.trace.empty() &&
+                    objective - fit.trace.back() < tolerance * (10 + std::abs(objective));
+    // Leaving out small posteriors can cost more than a step gains; the last motif is then the
+    // answer.
+    if (fit.converged && objective < fit.trace.back()) {
+      motif = std::move(last.motif), fit.expected = std::move(last.expected);
+      break;
+    }
+    last.motif = motif, last.expected = fit.expected;
+    fit.trace.push_back(objective);
+    if (fit.converged || std::ssize(fit.trace) >= max_iterations) break;
+    motif = {fit.expected.counts.normalised(pseudocounts),
+             (fit.expected.sites + 0.5) / (fit.expected.trials + 1)};
+  }
+  // The variational bound, with the matrix integrated out.
+  fit.evidence = fit.expected.log_likelihood -
+                 against_background([&](int k, int a) { return fit.expected.counts[k][a]; });
+  for (int k = 0; k < motif.matrix.width; ++k)
+    fit.evidence += column_evidence(fit.expected.counts[k]);
+  return fit;
+}
+
+template <class Collect>
+std::vector<Site> Exclusion::collect_sites(const Motif& motif, Collect collect) const {
+  std::vector<std::vector<Site>> parts(max_groups);
+  for_each_group(sequences_.text, count_, run_, [&](Index group, Index first, Index end, int) {
+    Pass pass(*this, motif);
+    for (Index s = first; s < end; ++s) {
+      Expectation sums;
+      pass.run(s, sums);
+      collect(pass.found, sums, parts[group]);
+    }
+  });
+  std::vector<Site> all;
+  for (const std::vector<Site>& part : parts) all.insert(all.end(), part.begin(), part.end());
+  return all;
+}
+
+std::vector<Site> Exclusion::posteriors(const Motif& motif) const {
+  return collect_sites(motif, [](auto& found, const Expectation&, auto& out) {
+    out.insert(out.end(), found.begin(), found.end());
+  });
+}
+
+std::vector<Site> Exclusion::sites(const Motif& motif) const {
+  const int W = motif.matrix.width;
+  return collect_sites(
+      motif, [&](std::vector<Site>& found, const Expectation& sums, std::vector<Site>& out) {
+        if (occurrences_ != Occurrences::any) {
+          if (sums.sites > 0.5 && !found.empty())
+            out.push_back(std::ranges::max(found, {}, &Site::score));
+          return;
+        }
+        // A site may be spread over both strands and nearby phases; its best window stands for it.
+        std::ranges::stable_sort(found, {}, &Site::start);
+        Index free_from = 0;
+        for (auto site = found.begin(), near = site; site != found.end(); ++site) {
+          while (near->start <= site->start - W) ++near;
+          double mass = 0;
+          bool best = site->start >= free_from;
+          for (auto other = near; best && other != found.end() && other->start < site->start + W;
+               ++other) {
+            best = other->posterior <= site->posterior;
+            mass += 2 * std::abs(other->start - site->start) < W ? other->posterior : 0;
+          }
+          if (best && mass > 0.5) out.push_back(*site), free_from = site->start + W;
+        }
+      });
+}
+
+std::vector<double> Exclusion::log_likelihoods(const Motif& motif) const {
+  std::vector<double> each(count_);
+  for_each_group(sequences_.text, count_, run_, [&](Index, Index first, Index end, int) {
+    Pass pass(*this, motif);
+    for (Index s = first; s < end; ++s) {
+      Expectation sums;
+      pass.run(s, sums);
+      each[s] = sums.log_likelihood;
+    }
+  });
+  return each;
+}
+
+}  // namespace mf::motifs

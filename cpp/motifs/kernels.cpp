@@ -1,0 +1,101 @@
+#include "motifs/kernels.hpp"
+
+#include "core/simd.hpp"
+
+namespace mf::motifs {
+namespace {
+
+using V = Floats;
+using std::ptrdiff_t;
+typedef std::uint8_t Bytes __attribute__((vector_size(vector_bytes), may_alias));
+
+template <int Size, int Strands>
+float score_windows(const Windows windows, const float* tables, ptrdiff_t stride, float* scores) {
+  constexpr int step = Size == 16 ? 2 : 1;
+  Ints lanes{};
+  for (int lane = 0; lane < float_lanes; ++lane) lanes[lane] = lane;
+  V top = splat(-1e30f);
+  for (ptrdiff_t i = 0; i < (windows.count + 15) / 16 * 16; i += float_lanes) {
+    const Ints background = (Ints)(load_as<Bits>(windows.background + i + windows.width) -
+                                   load_as<Bits>(windows.background + i));
+    V sums[Strands];
+    for (V& sum : sums) sum = __builtin_convertvector(background, V) * (-1.0f / fixed_point);
+    for (int g = 0; g < windows.groups; ++g)
+      for (int s = 0; s < Strands; ++s)
+        sums[s] +=
+            look_up<Size>(tables + (s * windows.groups + g) * Size, windows.codes + i + g * step);
+    for (int s = 0; s < Strands; ++s) {
+      const V kept = lanes < int(min<ptrdiff_t>(windows.count - i, 16)) ? sums[s] : splat(-1e30f);
+      store(scores + s * stride + i, kept);
+      top = max(top, kept);
+    }
+  }
+  return max_lanes(top);
+}
+
+float score(const Windows& windows, const float* tables, int strands, ptrdiff_t stride,
+            float* scores) {
+  return (windows.table_size == 32 ? score_windows<32, 1>
+          : strands == 2           ? score_windows<16, 2>
+                                   : score_windows<16, 1>)(windows, tables, stride, scores);
+}
+
+double exponentiate(float* values, ptrdiff_t count, float top) {
+  double total = 0;
+  for (ptrdiff_t first = 0; first < count; first += 1024) {
+    V sum{};
+    for (ptrdiff_t i = first; i < min(count, first + 1024); i += float_lanes) {
+      const V power = exp2(load(values + i) - top);
+      store(values + i, power);
+      sum += power;
+    }
+    total += sum_lanes(sum);
+  }
+  return total;
+}
+
+ptrdiff_t select(const float* values, ptrdiff_t count, float threshold, std::uint32_t* indices) {
+  ptrdiff_t found = 0;
+  for (ptrdiff_t first = 0; first < count; first += 64) {
+    std::uint64_t bits = 0;
+    for (int i = 0; i < min<ptrdiff_t>(64, count - first); i += float_lanes)
+      bits |= std::uint64_t(lane_bits(load(values + first + i) > threshold)) << i;
+    for (; bits; bits &= bits - 1) indices[found++] = first + __builtin_ctzll(bits);
+  }
+  return found;
+}
+
+template <int Strands>
+void best_matches(const Windows windows, const std::uint8_t* bonus, const std::uint8_t* tables,
+                  std::uint8_t* out) {
+  constexpr int parts = seed_batch / vector_bytes, entry = Strands * seed_batch;
+  Bytes best[parts] = {};
+  for (ptrdiff_t i = 0; i < windows.count; ++i) {
+    if (!bonus[i]) continue;
+    Bytes sums[Strands * parts];
+    for (Bytes& sum : sums) sum = Bytes{} + bonus[i];
+    const std::uint8_t *table = tables, *code = windows.codes + i;
+    for (int g = 0; g < windows.groups;
+         ++g, table += windows.table_size * entry, code += windows.step)
+      for (int v = 0; v < Strands * parts; ++v)
+        sums[v] += load_as<Bytes>(table + *code * entry + v * vector_bytes);
+    for (int v = 0; v < Strands * parts; ++v) best[v % parts] = max(best[v % parts], sums[v]);
+  }
+  for (int v = 0; v < parts; ++v) store(out + v * vector_bytes, best[v]);
+}
+
+void score_seeds(const Windows& windows, const std::uint8_t* bonus, const std::uint8_t* tables,
+                 int strands, float slope, float offset, float* totals) {
+  std::uint8_t best[seed_batch];
+  (strands == 2 ? best_matches<2> : best_matches<1>)(windows, bonus, tables, best);
+  for (int i = 0; i < seed_batch; i += float_lanes) {
+    const V x = slope * __builtin_convertvector(load(best + i), V) + offset, high = max(x, V{});
+    store(totals + i, load(totals + i) + high + log2(1 + exp2(x - 2 * high)));
+  }
+}
+
+}  // namespace
+
+constinit const Kernels MARKOVFIELD_ISA = {score, exponentiate, select, score_seeds};
+
+}  // namespace mf::motifs

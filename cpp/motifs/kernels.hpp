@@ -1,0 +1,46 @@
+// Vectorised scoring of windows. Arrays have room for `padding` entries beyond their end.
+#pragma once
+
+#include <cstddef>
+#include <cstdint>
+
+#include "core/isa.hpp"
+
+namespace mf::motifs {
+
+constexpr int max_letters = 32, max_width = 100, padding = 256;
+constexpr int seed_batch = 64;
+// Background log2 probabilities are summed in fixed point, where differences are exact and may
+// wrap. A masked letter counts as `masked_bits`, which sinks every window that holds it.
+constexpr int fixed_point = 1 << 13, masked_bits = 2400;
+
+// The windows of one sequence.
+struct Windows {
+  const std::uint8_t* codes;        // each stands for `step` letters, starting at its position
+  const std::uint32_t* background;  // the sum before each position
+  std::ptrdiff_t count;
+  int width, step;
+  int groups, table_size;  // codes in a window, and values that a code can take (16 or 32)
+};
+
+struct Kernels {
+  // scores[strand * stride + window] = sum over groups of tables[strand][group][code] - background,
+  // with -1e30 up to a multiple of 16. Returns the largest.
+  float (*score)(const Windows&, const float* tables, int strands, std::ptrdiff_t stride,
+                 float* scores);
+  // In place, x -> 2^(x - top), for a multiple of 16 values. Returns their sum.
+  double (*exponentiate)(float* values, std::ptrdiff_t count, float top);
+  // Lists the values above the threshold, among a multiple of 16; returns how many.
+  std::ptrdiff_t (*select)(const float* values, std::ptrdiff_t count, float threshold,
+                           std::uint32_t* indices);
+
+  // For a batch of seeds, one a byte lane: best = the largest over windows and strands of
+  // bonus[window] + sum of tables[group][code][strand][seed]; then
+  // totals[seed] += log2(1 + 2^(slope * best + offset)). Windows with no bonus are skipped.
+  void (*score_seeds)(const Windows&, const std::uint8_t* bonus, const std::uint8_t* tables,
+                      int strands, float slope, float offset, float* totals);
+};
+
+MARKOVFIELD_DECLARE_KERNELS(Kernels)
+
+}  // namespace mf::motifs

@@ -1,0 +1,29 @@
+// Every window that scores at least a threshold.
+#pragma once
+
+#include "motifs/exclusion.hpp"
+
+namespace mf::motifs {
+
+inline std::vector<Site> scan(const Sequences& sequences, const Matrix& scores, double threshold,
+                              Run& run) {
+  std::vector<std::vector<Site>> parts(max_groups);
+  for_each_group(
+      sequences.text, sequences.text.count(), run, [&](Index group, Index first, Index end, int) {
+        Scorer scorer(sequences, scores);
+        std::vector<std::uint32_t> hits;
+        for (Index s = first; s < end; ++s) {
+          if (scorer.score(s) < threshold) continue;
+          hits.resize(scorer.size());
+          hits.resize(kernels().select(scorer.scores.data(), scorer.size(),
+                                       std::max<float>(threshold, Scorer::closed), hits.data()));
+          for (Index i : hits)
+            parts[group].push_back({s, i % scorer.stride, i >= scorer.stride, scorer.scores[i], 1});
+        }
+      });
+  for (Index group = 1; group < max_groups; ++group)
+    parts[0].insert(parts[0].end(), parts[group].begin(), parts[group].end());
+  return std::move(parts[0]);
+}
+
+}  // namespace mf::motifs

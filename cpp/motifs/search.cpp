@@ -1,0 +1,132 @@
+#include "motifs/search.hpp"
+
+#include <numeric>
+
+#include "core/math.hpp"
+#include "motifs/editing.hpp"
+#include "motifs/seeds.hpp"
+
+namespace mf::motifs {
+namespace {
+
+constexpr double negligible = 2e-3, tolerance = 1e-3;
+// In a large set, any faint bias beside a motif is significant; a column must also hold this many
+// nats.
+constexpr double least_information = 0.04;
+
+double merit(const Fit& fit) {
+  return fit.evidence - least_information * fit.expected.sites * fit.motif.matrix.width;
+}
+
+void keep_best(std::vector<Fit>& fits, Index count) {
+  std::ranges::stable_sort(fits, std::greater(), &Fit::evidence);
+  fits.resize(std::min(count, std::ssize(fits)));
+}
+
+// The stretch of columns, the flanks' included, with the most evidence: its first column and width.
+std::pair<int, int> best_stretch(const Exclusion& model, const Expectation& wide, int least,
+                                 int most) {
+  std::vector<double> sums{0};
+  for (int k = 0; k < wide.counts.width; ++k)
+    sums.push_back(sums.back() + model.column_evidence(wide.counts[k]) -
+                   least_information * wide.sites);
+  std::pair<int, int> best{0, least};
+  for (int width = least; width <= most; ++width)
+    for (int first = 0; first + width <= wide.counts.width; ++first)
+      if (sums[first + width] - sums[first] > sums[best.first + best.second] - sums[best.first])
+        best = {first, width};
+  return best;
+}
+
+// EM cannot change its own phase or width, so other stretches of columns are tried until none
+// gains.
+Fit reframe(const Exclusion& model, Fit fit, int least, int most, bool thorough) {
+  for (int round = 0; round < (thorough ? 6 : 3); ++round) {
+    const int W = fit.motif.matrix.width, flank = std::max({W / 2, 6, least - W});
+    const Expectation wide = model.expect(fit.motif, flank);
+    std::vector<std::pair<int, int>> frames{best_stretch(model, wide, least, most)};
+    for (int shift : {1, -1, 2, -2, 3, -3, W / 2, -W / 2})
+      if (thorough && W >= least) frames.push_back({flank + shift, W});
+    std::vector<Fit> rivals;
+    for (const auto& [first, width] : frames)
+      if (first != flank || width != W)
+        rivals.push_back(model.iterate(
+            {wide.counts.columns(first, width).normalised(model.pseudocounts), fit.motif.rate}, 3,
+            tolerance));
+    if (rivals.empty()) break;
+    Fit rival = model.iterate(std::ranges::max(rivals, {}, merit).motif, 20, tolerance);
+    if (W >= least && merit(rival) <= merit(fit) + 0.01) break;
+    fit = std::move(rival);
+  }
+  return fit;
+}
+
+}  // namespace
+
+std::optional<Fit> search(const Sequences& sequences, const SearchSettings& settings, Run& run) {
+  const Text& text = sequences.text;
+  require(0 < settings.least_width && settings.least_width <= settings.most_width &&
+              settings.most_width <= max_width,
+          "bad widths");
+  const Index letters = text.starts.back();
+  const bool small = letters < 20'000;
+  const Index judges = text.leading(std::max<Index>(150'000, letters / 16)),
+              finalists = text.leading(std::max<Index>(400'000, letters / 8));
+  const Occurrences single =
+      settings.occurrences == Occurrences::one ? Occurrences::one : Occurrences::at_most_one;
+
+  std::vector<int> widths;
+  for (int width : small ? std::vector{8, 14, 22} : std::vector{8, 14}) {
+    width = std::min(std::clamp(width, settings.least_width, settings.most_width), max_seed_width);
+    if (widths.empty() || width != widths.back()) widths.push_back(width);
+  }
+  const Enrichment enrichment(sequences, widths[0], run);
+  std::vector<std::vector<Index>> candidates(widths.size());
+  run.for_each(widths.size(), [&](Index i, int) {
+    Run serial(&run);
+    candidates[i] = enrichment.best_windows(widths[i], small ? 2048 : 512, serial);
+  });
+  std::vector<Fit> fits;
+  for (Index i = 0; i < std::ssize(widths); ++i)
+    for (Matrix& seed : find_seeds(sequences, candidates[i], widths[i], judges,
+                                   (small ? 24 : 16) / widths.size(), run))
+      fits.push_back({{std::move(seed), 0.5}, {}, {}});
+  if (fits.empty()) return {};
+
+  const auto improve = [&](Index count, auto step) {
+    run.for_each(fits.size(), [&](Index i, int) {
+      Run serial(&run);
+      fits[i] = step(Exclusion(sequences, count, single, negligible, serial), fits[i]);
+    });
+  };
+  improve(judges, [](const Exclusion& model, const Fit& fit) {
+    return model.iterate(fit.motif, 6, tolerance);
+  });
+  keep_best(fits, 4);
+  improve(finalists, [&](const Exclusion& model, const Fit& fit) {
+    return reframe(model, model.iterate(fit.motif, 20, tolerance), settings.least_width,
+                   settings.most_width, small);
+  });
+  keep_best(fits, 1);
+  if (settings.occurrences != Occurrences::any) return fits[0];
+  const Motif start{fits[0].motif.matrix,
+                    (fits[0].expected.sites + 0.5) / (text.starts[finalists] + 1)};
+  return Exclusion(sequences, finalists, Occurrences::any, negligible, run)
+      .iterate(start, 30, tolerance);
+}
+
+std::vector<double> null_evidence(const Sequences& sequences, const SearchSettings& settings,
+                                  int count, int word, Seed seed, Run& run) {
+  std::vector<double> evidence(count);
+  run.for_each(count, [&](Index i, int) {
+    Run serial(&run);
+    Random random(seed, i);
+    const Sequences null(shuffled(sequences.text, word, random, serial), sequences.background,
+                         serial);
+    const std::optional<Fit> fit = search(null, settings, serial);
+    evidence[i] = fit ? fit->evidence : 0;
+  });
+  return evidence;
+}
+
+}  // namespace mf::motifs

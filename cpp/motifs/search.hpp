@@ -1,0 +1,25 @@
+// From sequences to their best motif: seeds, EM, and the choice of phase and width.
+#pragma once
+
+#include <optional>
+
+#include "core/random.hpp"
+#include "motifs/exclusion.hpp"
+
+namespace mf::motifs {
+
+struct SearchSettings {
+  int least_width, most_width;
+  Occurrences occurrences;
+};
+
+// Empty if no window is open. The sequences should be in random order: large sets are searched on
+// their leading ones.
+std::optional<Fit> search(const Sequences& sequences, const SearchSettings& settings, Run& run);
+
+// The evidence that the same search finds in each of `count` shuffles that keep words of `word`
+// letters.
+std::vector<double> null_evidence(const Sequences& sequences, const SearchSettings& settings,
+                                  int count, int word, Seed seed, Run& run);
+
+}  // namespace mf::motifs

@@ -1,0 +1,185 @@
+#include "motifs/sequences.hpp"
+
+#include <cmath>
+#include <numeric>
+
+namespace mf::motifs {
+
+Index Text::leading(Index size) const {
+  return std::min<Index>(count(), std::ranges::lower_bound(starts, size) - starts.begin());
+}
+
+void Text::check() const {
+  require(
+      alphabet >= 2 && alphabet <= max_letters && (strands == 1 || (strands == 2 && alphabet == 4)),
+      "bad alphabet");
+  require(count() > 0 && starts[0] == 0 && std::ranges::is_sorted(starts) &&
+              starts.back() == std::ssize(letters) && starts.back() < Index(1) << 31,
+          "bad sequence bounds");
+  std::uint8_t top = 0;
+  for (std::uint8_t letter : letters) top = std::max(top, letter);
+  require(top <= alphabet, "a letter is outside the alphabet");
+}
+
+Index group_count(const Text& text, Index count) {
+  return std::clamp<Index>(text.starts[count] >> 15, 1, std::clamp<Index>(count, 1, max_groups));
+}
+
+void for_each_group(const Text& text, Index count, Run& run,
+                    const std::function<void(Index, Index, Index, int)>& task) {
+  const Index groups = group_count(text, count);
+  run.for_each(groups, [&](Index group, int worker) {
+    task(group, group * count / groups, (group + 1) * count / groups, worker);
+  });
+}
+
+Background Background::estimate(const Text& text, int order, Run& run) {
+  const int A = text.alphabet;
+  require(order >= 0 && std::pow(A, order + 1) <= 1 << 20, "the background's order is too high");
+  const Index words = std::lround(std::pow(A, order + 1));
+  // A few million letters fix the model well enough.
+  std::vector<double> counts(words), letters(A, 0.5);
+  for (Index s = 0, end = text.leading(std::max<Index>(1 << 20, 100 * words)); s < end; ++s) {
+    if (s % 256 == 0) run.poll();
+    text.for_each_word(s, order + 1, [&](Index, Index word) { ++counts[word]; });
+  }
+  if (text.strands == 2) {
+    const std::vector<double> forward = counts;
+    for (Index word = 0; word < words; ++word)
+      counts[word] += forward[reverse_complement(word, order + 1)];
+  }
+  for (Index word = 0; word < words; ++word) letters[word % A] += counts[word];
+  const double total = std::reduce(letters.begin(), letters.end());
+  // No letter is so rare that one copy of it would pass for a motif.
+  for (double& letter : letters) letter = 0.99 * letter / total + 0.01 / A;
+
+  Matrix table(words / A, A);
+  table.values = counts;
+  std::vector<double> pseudocounts = letters;
+  for (double& value : pseudocounts) value *= A + 0.01 * total * A / words;
+  return {order, letters, order ? table.normalised(pseudocounts).values : letters, order > 0};
+}
+
+Sequences::Sequences(Text given, Background model, Run& run)
+    : text(std::move(given)),
+      background(std::move(model)),
+      codes_(text.letters.size() + padding),
+      sums_(text.letters.size() + text.count() + padding),
+      has_mask_(text.count()) {
+  const int A = text.alphabet, order = background.order;
+  const Index contexts = background.conditional.size() / A;
+  require(std::ssize(background.frequencies) == A &&
+              (!contexts || contexts == std::lround(std::pow(A, order))),
+          "bad background");
+  const auto fixed = [](double probability) {
+    return std::int32_t(std::log2(std::max(probability, 1e-4)) * fixed_point);
+  };
+  std::vector<std::int32_t> by_word, by_letter(A);
+  for (double p : background.conditional) by_word.push_back(fixed(p));
+  for (int a = 0; contexts && a < A; ++a) by_letter[a] = fixed(background.frequencies[a]);
+
+  for_each_group(text, text.count(), run, [&](Index, Index first, Index end, int) {
+    std::vector<std::int32_t> tilts(A + 1), norms(contexts);
+    for (Index s = first; s < end; ++s) {
+      const std::uint8_t* letters = text.letters.data() + text.starts[s];
+      const Index n = text.length(s);
+      std::uint8_t* codes = &codes_[text.starts[s]];
+      for (Index t = 0; t < n; ++t) codes[t] = letters[t] == A ? 0 : letters[t];
+      for (Index t = 0; A <= 4 && t < n; ++t)
+        codes[t] = 4 * codes[t] + (t + 1 < n ? codes[t + 1] : 0);
+      has_mask_[s] = std::find(letters, letters + n, A) != letters + n;
+
+      if (background.tilted && contexts) {
+        double counts[max_letters + 1] = {}, tilt[max_letters];
+        for (Index t = 0; t < n; ++t) ++counts[letters[t]];
+        for (int a = 0; a < A; ++a) {
+          const double own = text.strands == 2 ? (counts[a] + counts[3 - a]) / 2 : counts[a];
+          tilts[a] =
+              fixed(tilt[a] = (own / background.frequencies[a] + 100) / (n - counts[A] + 100));
+        }
+        for (Index c = 0; c < contexts; ++c)
+          norms[c] = fixed(std::inner_product(tilt, tilt + A, &background.conditional[c * A], 0.0));
+      }
+      std::uint32_t* sums = &sums_[text.starts[s] + s] + 1;
+      for (Index t = 0; t < n; ++t)
+        sums[t] =
+            letters[t] == A ? masked_bits * fixed_point : by_letter[letters[t]] + tilts[letters[t]];
+      if (order > 0 && contexts)
+        text.for_each_word(s, order + 1, [&](Index at, Index word) {
+          const Index t = at - text.starts[s] + order;
+          sums[t] = by_word[word] + tilts[letters[t]] - norms[A == 4 ? word >> 2 : word / A];
+        });
+      std::partial_sum(sums, sums + n, sums);
+    }
+  });
+}
+
+Windows Sequences::windows(Index sequence, int width) const {
+  const int step = text.alphabet <= 4 ? 2 : 1;
+  return {&codes_[text.starts[sequence]],
+          &sums_[text.starts[sequence] + sequence],
+          std::max<Index>(text.length(sequence) - width + 1, 0),
+          width,
+          step,
+          (width + step - 1) / step,
+          32 / step};
+}
+
+Index Sequences::open_windows(Index sequence, int width) const {
+  if (!has_mask_[sequence]) return std::max<Index>(text.length(sequence) - width + 1, 0);
+  Index count = 0;
+  text.for_each_stretch(sequence, [&](Index first, Index end) {
+    count += std::max<Index>(end - first - width + 1, 0);
+  });
+  return count;
+}
+
+Matrix Matrix::columns(int first, int count) const {
+  Matrix part(count, alphabet);
+  std::copy_n((*this)[first], count * alphabet, part[0]);
+  return part;
+}
+
+Matrix Matrix::normalised(std::span<const double> pseudocounts) const {
+  Matrix result = *this;
+  for (int k = 0; k < width; ++k) {
+    double total = 0;
+    for (int a = 0; a < alphabet; ++a) total += result[k][a] += pseudocounts[a];
+    for (int a = 0; a < alphabet; ++a) result[k][a] /= total;
+  }
+  return result;
+}
+
+Matrix Matrix::log2() const {
+  Matrix result = *this;
+  for (double& value : result.values) value = std::log2(std::max(value, 1e-30));
+  return result;
+}
+
+Scorer::Scorer(const Sequences& sequences, const Matrix& matrix, std::span<const double> offsets)
+    : sequences_(sequences), width_(matrix.width) {
+  const int A = sequences.text.alphabet;
+  require(width_ > 0 && width_ <= max_width && matrix.alphabet == A,
+          "the matrix does not fit the sequences");
+  const Windows shape = sequences.windows(0, width_);
+  const auto entry = [&](int strand, int column, int letter) {
+    if (column >= width_ || letter >= A) return 0.0;
+    return (strand ? matrix[width_ - 1 - column][3 - letter] : matrix[column][letter]) +
+           (offsets.empty() ? 0 : offsets[letter]);
+  };
+  for (int strand = 0; strand < sequences.text.strands; ++strand)
+    for (int g = 0; g < shape.groups; ++g)
+      for (int code = 0; code < shape.table_size; ++code)
+        tables_.push_back(shape.step == 1 ? entry(strand, g, code)
+                                          : entry(strand, 2 * g, code / 4) +
+                                                entry(strand, 2 * g + 1, code % 4));
+}
+
+float Scorer::score(Index sequence) {
+  const Windows windows = sequences_.windows(sequence, width_);
+  stride = ceil_div(windows.count, 16) * 16;
+  if (std::ssize(scores) < size()) scores.resize(size());
+  return kernels().score(windows, tables_.data(), sequences_.text.strands, stride, scores.data());
+}
+
+}  // namespace mf::motifs

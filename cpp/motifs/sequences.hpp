@@ -1,0 +1,143 @@
+// Encoded sequences with their background model, and the scores of their windows.
+#pragma once
+
+#include <algorithm>
+#include <vector>
+
+#include "core/run.hpp"
+#include "motifs/kernels.hpp"
+
+namespace mf::motifs {
+
+// Sequences end to end. Letters are 0 to alphabet - 1, and `alphabet` itself is a masked letter.
+// With two strands the alphabet is ACGT, so 3 - letter is its complement.
+struct Text {
+  std::vector<std::uint8_t> letters;
+  std::vector<Index> starts;  // of each sequence, then the end
+  int alphabet, strands;
+
+  Index count() const { return std::ssize(starts) - 1; }
+  Index length(Index sequence) const { return starts[sequence + 1] - starts[sequence]; }
+  // How many leading sequences hold at least this many letters, or all of them.
+  Index leading(Index size) const;
+  void check() const;
+
+  // Calls visit(first, end) for each stretch of unmasked letters in a sequence.
+  template <class Visit>
+  void for_each_stretch(Index sequence, Visit visit) const {
+    for (Index first = starts[sequence], end; first < starts[sequence + 1]; first = end + 1) {
+      end = std::find(letters.data() + first, letters.data() + starts[sequence + 1], alphabet) -
+            letters.data();
+      if (end > first) visit(first, end);
+    }
+  }
+
+  // Calls visit(position, word) for each unmasked word, as a number in base `alphabet`.
+  template <class Visit>
+  void for_each_word(Index sequence, int length, Visit visit) const {
+    Index top = 1;
+    for (int i = 1; i < length; ++i) top *= alphabet;
+    for_each_stretch(sequence, [&](Index first, Index end) {
+      for (Index t = first, word = 0; t < end; ++t) {
+        word = word * alphabet + letters[t];
+        if (t + 1 - first < length) continue;
+        visit(t + 1 - length, word);
+        word -= top * letters[t + 1 - length];
+      }
+    });
+  }
+};
+
+// Of a DNA word.
+inline Index reverse_complement(Index word, int length) {
+  Index reversed = 0;
+  for (int i = 0; i < length; ++i, word >>= 2) reversed = 4 * reversed + 3 - (word & 3);
+  return reversed;
+}
+
+// Calls task(group, first, end, worker) on stretches of the first `count` sequences. The groups do
+// not depend on the number of threads, so sums over them keep their order.
+constexpr Index max_groups = 64;
+Index group_count(const Text& text, Index count);
+void for_each_group(const Text& text, Index count, Run& run,
+                    const std::function<void(Index, Index, Index, int)>& task);
+
+// A Markov chain over letters.
+struct Background {
+  int order;
+  std::vector<double> frequencies;
+  std::vector<double> conditional;  // [context][letter]; if empty, every letter has probability 1
+  bool tilted;                      // toward each sequence's own composition
+
+  static Background estimate(const Text& text, int order, Run& run);
+};
+
+class Sequences {
+ public:
+  Sequences(Text text, Background background, Run& run);
+
+  Windows windows(Index sequence, int width) const;
+  // The windows that hold no masked letter.
+  Index open_windows(Index sequence, int width) const;
+
+  const Text text;
+  const Background background;
+
+ private:
+  Buffer<std::uint8_t> codes_;
+  Buffer<std::uint32_t> sums_;  // each sequence has one more than it has letters
+  std::vector<char> has_mask_;
+};
+
+// [column][letter]
+struct Matrix {
+  int width = 0, alphabet = 0;
+  std::vector<double> values;
+
+  Matrix() = default;
+  Matrix(int width, int alphabet) : width(width), alphabet(alphabet), values(width * alphabet) {}
+  double* operator[](int column) { return &values[column * alphabet]; }
+  const double* operator[](int column) const { return &values[column * alphabet]; }
+
+  Matrix columns(int first, int count) const;
+  // Each column plus the pseudocounts, scaled to sum to 1.
+  Matrix normalised(std::span<const double> pseudocounts) const;
+  Matrix log2() const;
+};
+
+// Scores windows as the sum of a matrix's entries, less the background's log2 probability.
+class Scorer {
+ public:
+  // Scores below this hold a masked letter, or are as good as impossible.
+  static constexpr float closed = -1000;
+
+  // `offsets`, if given, are added for each letter as it reads on the given strand.
+  Scorer(const Sequences& sequences, const Matrix& log2_matrix,
+         std::span<const double> offsets = {});
+
+  // Fills `scores` with one row of `stride` for each strand, and returns the best.
+  float score(Index sequence);
+  Index size() const { return stride * sequences_.text.strands; }
+
+  std::vector<float> scores;
+  Index stride = 0;
+
+ private:
+  const Sequences& sequences_;
+  int width_;
+  std::vector<float> tables_;
+};
+
+// Adds a site's letters to `counts`, which has `flank` columns more on each side than the site.
+inline void add_site(const Text& text, Index sequence, Index start, int strand, double weight,
+                     int flank, Matrix& counts) {
+  const std::uint8_t* letters = text.letters.data() + text.starts[sequence];
+  const Index first = start - flank, end = std::min(first + counts.width, text.length(sequence));
+  const int A = counts.alphabet;
+  for (Index t = std::max<Index>(first, 0); t < end; ++t) {
+    const Index cell = (t - first) * A + letters[t];
+    if (letters[t] < A) counts.values[strand ? counts.width * A - 1 - cell : cell] += weight;
+  }
+}
+
+}  // namespace mf::motifs

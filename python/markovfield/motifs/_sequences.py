@@ -1,0 +1,152 @@
+"""Sequences as users give them, their alphabets, and their encoding."""
+
+import os
+import string
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from .. import _checks, _core
+from .._errors import InputError
+
+ALPHABETS = {"dna": "ACGT", "rna": "ACGU", "protein": "ACDEFGHIKLMNPQRSTVWY"}
+MAX_LETTERS = 2**31 - 1
+_NUCLEOTIDE_CODES = "NRYKMSWBDHVXI"
+_LAYOUT = string.whitespace + string.digits + "-.~"  # spacing, numbering and alignment gaps
+_FOREIGN = 255
+
+
+@dataclass(frozen=True)
+class Sequences(Sequence[str]):
+    """Named sequences, as `read_fasta` returns them. It acts as a list of strings.
+
+    Attributes
+    ----------
+    names, sequences : tuple of str
+        Names may be empty or repeated; results refer to sequences by index.
+    """
+
+    names: tuple[str, ...]
+    sequences: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.sequences)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return Sequences(self.names[index], self.sequences[index])
+        return self.sequences[index]
+
+    def __repr__(self) -> str:
+        return f"<Sequences: {len(self):,}, of {sum(map(len, self.sequences)):,} letters>"
+
+
+def _as_text(item: Any) -> str:
+    item = getattr(item, "seq", item)  # a Biopython record
+    if isinstance(item, bytes):
+        return item.decode("latin-1")
+    if not isinstance(item, str) and type(item).__name__ not in ("Seq", "MutableSeq"):
+        raise InputError(f"each sequence must be a string, not a {type(item).__name__}")
+    return str(item)
+
+
+def as_sequences(given: Any) -> Sequences:
+    if isinstance(given, os.PathLike) or (isinstance(given, str) and set(given) & set("/>.")):
+        raise InputError("sequences are needed, not a file or its name; use read_fasta")
+    if isinstance(given, str | bytes):
+        given = [given]
+    if isinstance(given, Mapping):
+        given = Sequences(tuple(map(str, given)), tuple(map(_as_text, given.values())))
+    if not isinstance(given, Iterable):
+        raise InputError(f"sequences must be a list of strings, not a {type(given).__name__}")
+    if not isinstance(given, Sequences):
+        items = list(given)
+        names = tuple(str(getattr(item, "id", "")) for item in items)
+        given = Sequences(
+            names, tuple(item if type(item) is str else _as_text(item) for item in items)
+        )
+    if not any(given.sequences):
+        raise InputError("there are no letters to search")
+    return given
+
+
+def check_alphabet(alphabet: Any) -> None:
+    if alphabet in ("auto", *ALPHABETS):
+        return
+    plain = (
+        isinstance(alphabet, str)
+        and alphabet.isascii()
+        and alphabet.isprintable()
+        and " " not in alphabet
+    )
+    if not plain or not 2 <= len(set(alphabet.upper())) == len(alphabet) <= _core.MAX_LETTERS:
+        raise InputError(
+            f"alphabet must be auto, dna, rna, protein or 2 to {_core.MAX_LETTERS} "
+            f"distinct symbols, not {alphabet!r}"
+        )
+
+
+def choose_letters(alphabet: str, sequences: Sequences) -> str:
+
+    if alphabet != "auto":
+        return ALPHABETS.get(alphabet.lower(), alphabet.upper())
+    some = sequences.sequences[:: len(sequences) // 500 + 1]
+    sample = "".join(text[:1000] + text[-1000:] for text in some).upper()
+    counts = {letter: sample.count(letter) for letter in string.ascii_uppercase}
+    nucleotides, others = (
+        sum(counts[c] for c in "ACGTUN"),
+        sum(counts[c] for c in counts if c not in "ACGTUNX"),
+    )
+    # E, F, L, P and Q are a quarter of any protein, and no nucleotide code.
+    if others > nucleotides or sum(counts[c] for c in "EFLPQ") > 0.05 * nucleotides:
+        return ALPHABETS["protein"]
+    return ALPHABETS["rna" if counts["U"] > counts["T"] else "dna"]
+
+
+def without_layout(text: str, keep: str = "") -> str:
+    return (
+        text
+        if text.isalpha()
+        else text.translate({ord(c): None for c in _LAYOUT + "\xa0" if c not in keep})
+    )
+
+
+def _code_table(letters: str) -> bytes:
+    table = bytearray([_FOREIGN]) * 256
+    nucleic = letters in ("ACGT", "ACGU")
+    for symbol in (_NUCLEOTIDE_CODES if nucleic else string.ascii_uppercase) + "*?":
+        table[ord(symbol)] = table[ord(symbol.lower())] = len(letters)
+    for code, symbols in enumerate(["A", "C", "G", "TU"] if nucleic else letters):
+        for symbol in symbols:
+            table[ord(symbol)] = table[ord(symbol.lower())] = code
+    return bytes(table)
+
+
+def encode(sequences: Sequences, letters: str) -> tuple[np.ndarray, np.ndarray]:
+    """Every letter's code, with len(letters) for an ambiguous one; and where each sequence
+    starts."""
+    total = sum(map(len, sequences.sequences))
+    if total > MAX_LETTERS:
+        raise InputError(
+            f"{total:,} letters exceed the limit of {MAX_LETTERS:,}; use a part of them"
+        )
+    _checks.memory(20 * total, "this search", "use a part of the sequences")
+    texts: Sequence[str] = sequences.sequences
+    codes = "".join(texts).encode("ascii", "replace").translate(table := _code_table(letters))
+    if _FOREIGN in codes or not all(map(str.isascii, texts)):
+        texts = [without_layout(text, letters) for text in texts]
+        for number, text in enumerate(texts):
+            if foreign := next(
+                (c for c in set(text) if ord(c) > 127 or table[ord(c)] == _FOREIGN), None
+            ):
+                raise InputError(
+                    f"sequence {number + 1} ({sequences.names[number][:40]!r}) holds "
+                    f"{foreign!r}, which is not "
+                    f"in the alphabet {letters}; mend it, or set the alphabet"
+                )
+        codes = "".join(texts).encode().translate(table)
+    starts = np.zeros(len(texts) + 1, np.int64)
+    np.cumsum(np.fromiter(map(len, texts), np.int64, len(texts)), out=starts[1:])
+    return np.frombuffer(codes, np.uint8), starts
