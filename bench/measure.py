@@ -1,5 +1,6 @@
 """Timing, memory and output helpers for the benchmark scripts."""
 
+import math
 import multiprocessing
 import os
 import re
@@ -54,17 +55,17 @@ def in_new_process(function, *arguments):
         return pool.submit(function, *arguments).result()
 
 
+def _cell(value):
+    if not isinstance(value, float):
+        return str(value)
+    return "" if math.isnan(value) else f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+
+def table_text(rows):
+    """Dictionaries with the same keys, as a Markdown table."""
+    lines = [rows[0], ["---"] * len(rows[0]), *(map(_cell, row.values()) for row in rows)]
+    return "".join(f"| {' | '.join(line)} |\n" for line in lines)
+
+
 def print_table(rows):
-    """Print dictionaries with the same keys as a Markdown table."""
-    print("| " + " | ".join(rows[0]) + " |\n" + "| --- " * len(rows[0]) + "|")
-    for row in rows:
-        cells = (
-            f"{x:,.0f}"
-            if isinstance(x, float) and x >= 1000
-            else f"{x:.3g}"
-            if isinstance(x, float)
-            else str(x)
-            for x in row.values()
-        )
-        print("| " + " | ".join(cells) + " |")
-    print(flush=True)
+    print(table_text(rows), flush=True)

@@ -3,6 +3,7 @@
 #include "motifs/mixtures.hpp"
 #include "motifs/scanning.hpp"
 #include "motifs/search.hpp"
+#include "motifs/untangle.hpp"
 
 namespace mf::bindings {
 namespace {
@@ -121,6 +122,21 @@ void bind_motifs(py::module_& module) {
               Run& run) {
              return to_array(without_gil(
                  [&] { return null_evidence(self, settings, count, word, seed, run); }));
+           })
+      .def("untangle",
+           [](const Sequences& self, std::array<Array<double>, 2> rows, std::array<int, 2> widths,
+              Seed seed, Run& run) {
+             std::array<Placement, 2> pair;
+             for (int m = 0; m < 2; ++m) {
+               pair[m].counts.width = widths[m];
+               for (const double* row = rows[m].data(); row + 5 <= rows[m].data() + rows[m].size();
+                    row += 5)
+                 pair[m].sites.push_back(
+                     {Index(row[0]), Index(row[1]), int(row[2]), row[3], row[4]});
+             }
+             without_gil([&] { untangle(self, pair, seed, run); });
+             return std::vector{std::pair(from_sites(pair[0].sites), from_matrix(pair[0].counts)),
+                                std::pair(from_sites(pair[1].sites), from_matrix(pair[1].counts))};
            })
       .def("medoid_start",
            [](const Sequences& self, int width, Seed seed, Run& run) {

@@ -114,6 +114,8 @@ void bind_image(py::module_& module) {
              const MixtureFit fit =
                  without_gil([&] { return fit_mixture(*self.field, start, settings, shading); });
              return py::dict(**to_dict(fit.classes), "coupling"_a = fit.coupling,
+                             "counts"_a = to_array(fit.counts),
+                             "log_weights"_a = to_array(fit.log_weights),
                              "trace"_a = to_array(fit.trace), "converged"_a = fit.converged);
            })
       .def("search",

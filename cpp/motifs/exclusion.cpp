@@ -219,11 +219,34 @@ std::vector<Site> Exclusion::posteriors(const Motif& motif) const {
 
 std::vector<Site> Exclusion::sites(const Motif& motif) const {
   const int W = motif.matrix.width;
+  const Expectation all = count_ < 5000 ? expect(motif) : Expectation{{}, 0, infinity};
+  // A doubtful site must not vouch for itself: its odds are judged by the other sites' letters.
+  const auto change_without = [&](const Site& site) {
+    const Text& text = sequences_.text;
+    const std::uint8_t* letters = &text.letters[text.starts[site.sequence] + site.start];
+    const double prior = std::reduce(pseudocounts.begin(), pseudocounts.end()) / 2;
+    double change = 0;
+    for (int k = 0; k < W; ++k) {
+      const int a = site.strand ? 3 - letters[W - 1 - k] : letters[k];
+      const double others = std::max(all.counts[k][a] - site.posterior, 0.0) + pseudocounts[a] / 2;
+      change += std::log(others / (all.sites - site.posterior + prior) / motif.matrix[k][a]);
+    }
+    return change;
+  };
   return collect_sites(
       motif, [&](std::vector<Site>& found, const Expectation& sums, std::vector<Site>& out) {
         if (occurrences_ != Occurrences::any) {
-          if (sums.sites > 0.5 && !found.empty())
-            out.push_back(std::ranges::max(found, {}, &Site::score));
+          if (sums.sites <= 0.5 || found.empty()) return;
+          double total = 0, top = -infinity;
+          const Site* best = &found[0];
+          for (const Site& site : found) {
+            // In a large set no site sways the matrix.
+            const double log_weight =
+                std::log(site.posterior) + (all.sites < 1000 ? change_without(site) : 0);
+            total += std::exp(log_weight);
+            if (log_weight > top) top = log_weight, best = &site;
+          }
+          if (total >= 1 - sums.sites || all.sites >= 1000) out.push_back(*best);
           return;
         }
         // A site may be spread over both strands and nearby phases; its best window stands for it.

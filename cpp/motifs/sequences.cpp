@@ -72,7 +72,8 @@ Sequences::Sequences(Text given, Background model, Run& run)
               (!contexts || contexts == std::lround(std::pow(A, order))),
           "bad background");
   const auto fixed = [](double probability) {
-    return std::int32_t(std::log2(std::max(probability, 1e-4)) * fixed_point);
+    return std::int32_t(std::log2(std::max(probability, 1e-4)) * fixed_point + 0x1p20 + 0.5) -
+           (1 << 20);
   };
   std::vector<std::int32_t> by_word, by_letter(A);
   for (double p : background.conditional) by_word.push_back(fixed(p));

@@ -2,11 +2,30 @@
 
 namespace mf::potts {
 
+namespace {
+
+// From one site in each chunk.
+double mean_neighbour_weight(const Lattice& lattice) {
+  double total = 0, count = 1e-9;
+  for (const std::vector<Batch>& colour : lattice.colours())
+    for (const Batch& batch : colour)
+      for (int i = 0; i < batch.size; ++i)
+        if (const Site site = batch.chunks[i] + i % chunk_sites; lattice.inside()[site]) {
+          ++count;
+          for (int n = 0; n < batch.stencil->size; ++n)
+            total += lattice.inside()[site + batch.stencil->offsets[n]] * batch.stencil->weights[n];
+        }
+  return total / count;
+}
+
+}  // namespace
+
 MixtureFit fit_mixture(Field& field, Gaussians start, const MixtureSettings& settings,
                        Shading* shading) {
   MixtureFit fit{std::move(start), 0, {}, false};
   MeanField q(field, fit.classes.classes);
   Moments moments;
+  const double support = mean_neighbour_weight(field.lattice);
   q.sweep(Potential(fit.classes, 0));
   // The gain moves first, under a weak coupling: a strong one would freeze the shaded labels.
   for (int round = 0; shading && round < 8; ++round) {
@@ -22,12 +41,19 @@ MixtureFit fit_mixture(Field& field, Gaussians start, const MixtureSettings& set
             ? *settings.coupling *
                   std::min(1.0, (iteration + 1.0) / std::min(5, settings.max_iterations))
             : q.estimate_coupling(potential);
+    potential = Potential(fit.classes, fit.coupling, 1, fit.log_weights);
     fit.trace.push_back(q.sweep(potential, &moments));
+    // Neighbours stand in for mixing weights. Where they hold under 3 nats in all, weights return.
+    const double need = std::max(0.0, 1 - settings.coupling.value_or(fit.coupling) * support / 3);
+    fit.log_weights.clear();
+    for (int k = 0; k < moments.classes; ++k)
+      fit.log_weights.push_back(need * std::log((moments.count(k) + 1) / field.lattice.pixels()));
     fit.classes.fit(moments, settings.floor);
     fit.converged = iteration >= 4 && fit.trace.back() < settings.tolerance;
     field.run.report((iteration + 1.0) / settings.max_iterations);
   }
   q.store_labels();
+  for (int k = 0; k < moments.classes; ++k) fit.counts.push_back(moments.count(k));
   return fit;
 }
 

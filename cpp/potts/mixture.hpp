@@ -19,6 +19,8 @@ struct MixtureFit {
   double coupling;
   std::vector<double> trace;
   bool converged;
+  std::vector<double> log_weights = {};
+  std::vector<double> counts = {};  // expected, of each class
 };
 
 // Both leave the most probable labels in the field. `shading` may be null.

@@ -29,6 +29,10 @@ class Search {
                          : cluster_pixels(view, start_classes, 4096, random_, field.run));
     moments_ = field.moments(start_classes);
     field.drop_empty(moments_);
+    const auto* mask = reinterpret_cast<const std::uint8_t*>(view.mask);
+    if (mask)
+      islands_per_pixel_ =
+          (Components(mask, view.shape, field.run).count - 1.0) / field.lattice.pixels();
   }
 
   SearchResult run() {
@@ -77,7 +81,11 @@ class Search {
   }
 
   double class_score(const double* moments) const {
-    return settings_.prior.log_marginal(moments) / settings_.coarseness - settings_.class_cost;
+    // Each island of a mask chooses a class freely, and must pay for that choice.
+    const double choices = islands_per_pixel_ * moments[0] *
+                           std::log(std::max(moments[0], 1.0) / field_.lattice.pixels());
+    return settings_.prior.log_marginal(moments) / settings_.coarseness - settings_.class_cost +
+           choices;
   }
 
   double score() const {
@@ -162,6 +170,7 @@ class Search {
   const SearchSettings& settings_;
   Random random_;
   Moments moments_;
+  double islands_per_pixel_ = 0;
 };
 
 }  // namespace

@@ -348,6 +348,9 @@ class Sequences:
     def null_evidence(
         self, settings: MotifSearch, count: int, word: int, seed: int, run: Run, /
     ) -> ndarray: ...
+    def untangle(
+        self, sites: Sequence[ndarray], widths: Sequence[int], seed: int, run: Run, /
+    ) -> list[tuple[ndarray, ndarray]]: ...
     def medoid_start(self, width: int, seed: int, run: Run, /) -> ndarray: ...
     def fit_window_mixture(
         self, start: ndarray, beta: float, iterations: int, tolerance: float, run: Run, /

@@ -15,6 +15,9 @@ from ._errors import InputError
 PathLike = str | os.PathLike[str]
 
 
+ZARR_MARKS = ("zarr.json", ".zarray", ".zgroup")
+
+
 def as_path(path: PathLike) -> Path:
     if not isinstance(path, str | os.PathLike):
         raise InputError(f"a file name is needed, not a {type(path).__name__}")
@@ -41,7 +44,13 @@ def replacing(path: PathLike) -> Iterator[Path]:
                 os.fsync(file.fileno())
             if target.is_file():
                 shutil.copymode(target, temporary)
-        os.replace(temporary, target)
+        if temporary.is_dir() and any((target / name).exists() for name in ZARR_MARKS):
+            # A folder cannot be replaced in one step; the old store goes only once the new is in.
+            old = target.rename(temporary.with_suffix(".old"))
+            os.replace(temporary, target)
+            temporary = old
+        else:
+            os.replace(temporary, target)
     except OSError as error:
         raise InputError(f"cannot write {path}: {error.strerror or error}") from error
     finally:

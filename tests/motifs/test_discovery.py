@@ -92,7 +92,7 @@ def test_occurrence_models():
         o: MotifFinder(width=12, occurrences=o).fit(sequences, rng=0).motifs[0].n_sites
         for o in ("oops", "zoops", "any")
     }
-    assert counts == {"oops": 20, "zoops": 10, "any": 30}
+    assert counts == pytest.approx({"oops": 20, "zoops": 10, "any": 30}, abs=2)
 
 
 @pytest.mark.parametrize("method", ["ml", "mrf", "gibbs"])

@@ -56,6 +56,7 @@ def test_posteriors_match_enumeration(isa, occurrences, alphabet, strands, width
         _core.Sequences(text, background, RUN), _core.Occurrences.__members__[occurrences], 0, RUN
     )
     motif, shares = _core.MotifModel(matrix, 0.3), np.array(background.frequencies)
+    shares = 2 ** (np.rint(np.log2(shares) * 2**13) / 2**13)  # the core's fixed point
     found, counts = model.posteriors(motif), np.zeros((width, alphabet))
     for index, row in enumerate(rows):
         logs = placements(row, matrix, shares, strands, occurrences, 0.3)

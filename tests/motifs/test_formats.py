@@ -77,26 +77,9 @@ def test_meme_keeps_other_alphabets(tmp_path, letters):
 
 def test_meme_files_with_only_the_required_parts(tmp_path):
     text = "MEME version 5\r\nMOTIF a b\r\nletter-probability matrix: w= 2\r\n\r\n"
-    text += " 1 0 0 0\r\n0 .5 0.5 0e0\r\nURL x\r\n" (tmp_path / "a").write_text(text)
-     
-     
-     
-     
-     
-     
-     
-     
-     
-     
-    
-    
-    
-    
-    
-    
-    
-    
-     assert read_meme(tmp_path / "a")[0].matrix.tolist() == [[1, 0, 0, 0], [0, 0.5, 0.5, 0]]
+    text += " 1 0 0 0\r\n0 .5 0.5 0e0\r\nURL x\r\n"
+    (tmp_path / "a").write_text(text)
+    assert read_meme(tmp_path / "a")[0].matrix.tolist() == [[1, 0, 0, 0], [0, 0.5, 0.5, 0]]
     (tmp_path / "a").write_text(text.replace("w= 2", "w= 3"))
     with pytest.raises(InputError, match="incomplete"):
         read_meme(tmp_path / "a")

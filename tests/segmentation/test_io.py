@@ -95,6 +95,17 @@ def test_imagej_calibration_survives(tmp_path):
     assert (image.geometry.spacing, image.geometry.unit) == ((2.0, 0.5, 0.25), "\u00b5m")
 
 
+def test_ome_spacing_and_a_near_infrared_band(tmp_path):
+    sizes = {"axes": "ZYX", "PhysicalSizeX": 0.1, "PhysicalSizeY": 0.2, "PhysicalSizeZ": 2}
+    tifffile.imwrite(tmp_path / "a.ome.tif", np.zeros((5, 6, 7), np.uint8), metadata=sizes)
+    assert read_image(tmp_path / "a.ome.tif").geometry.spacing == (2, 0.2, 0.1)
+    bands = np.dstack([RGB, RGB[..., 0] // 64])
+    write_image(tmp_path / "a.tif", Image(bands, geometry=Geometry(transform=(2, 0, 0, 0, -2, 0))))
+    image = read_image(tmp_path / "a.tif")
+    assert np.array_equal(image, bands)
+    assert image.mask is None
+
+
 def test_geotiff_has_true_values_nodata_and_georeference(tmp_path):
     transform = rasterio.Affine(30, 0, 5e5, 0, -20, 4e6)
     stored = DEEP.astype(np.int16)

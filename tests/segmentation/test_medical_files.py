@@ -48,6 +48,21 @@ def test_a_thin_nifti_volume_is_not_taken_for_colour(tmp_path):
     assert PottsMixture(2).fit(read_image(tmp_path / "a.nii")).labels.shape == (6, 7, 3)
 
 
+def test_a_mask_on_another_grid_is_refused(tmp_path):
+    for name, affine in ("a.nii", AFFINE), ("m.nii", AFFINE * [-1, 1, 1, 1]):
+        nibabel.save(nibabel.Nifti1Image(STORED, affine), tmp_path / name)
+    with pytest.raises(InputError, match="affine"):
+        PottsMixture(2).fit(read_image(tmp_path / "a.nii"), read_image(tmp_path / "m.nii"))
+
+
+def test_dicom_padding_is_left_out(tmp_path):
+    write_slice(tmp_path / "a", 0)
+    dataset = pydicom.dcmread(tmp_path / "a")
+    dataset.add_new("PixelPaddingValue", "SS", 10)
+    dataset.save_as(tmp_path / "a")
+    assert np.array_equal(read_image(tmp_path / "a").mask, STORED[0] != 10)
+
+
 def write_slice(path, k, series="1.2.3"):
     dataset = pydicom.Dataset()
     dataset.SOPClassUID, dataset.SeriesInstanceUID = pydicom.uid.CTImageStorage, series

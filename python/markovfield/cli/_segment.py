@@ -1,58 +1,49 @@
 """markovfield segment"""
 
-import dataclasses
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
 import click
 
 from .. import InputError
+from .._errors import import_extra
+from ._batch import run_batch
 from ._job import FILE, Job, job_options
-
-_MODELS = {
-    "chain": "TripletChain",
-    "potts": "PottsMixture",
-    "infinite": "InfinitePottsMixture",
-    "jump": "ReversibleJump",
-}
-_FLAGS = {"n_classes": "classes", "n_regimes": "regimes"}
+from ._segment_task import MODELS, Task
 
 
-def _is_colour(image: Any) -> bool:
-    data, axis = image.data, image.channel_axis
-    if axis is None or (axis == "auto" and (data.ndim < 3 or data.shape[-1] > 4)):
-        return False
-    return bool((data[..., 1:] != data[..., :1]).any())
-
-
-def _model(name: str | None, image: Any, settings: dict[str, Any]) -> Any:
-    from .. import segmentation
-
-    given = {key: value for key, value in settings.items() if value is not None}
-    name = name or (
-        "potts" if "n_classes" in given else "jump" if _is_colour(image) else "infinite"
-    )
-    if given.get("color_space") == "none":
-        given["color_space"] = None
-    model = getattr(segmentation, _MODELS[name])
-    fields = {field.name for field in dataclasses.fields(model)}
-    for key in sorted(given.keys() - fields):
-        raise InputError(
-            f"--{_FLAGS.get(key, key).replace('_', '-')} does not apply to --model {name}"
-        )
-    if "n_classes" in fields - given.keys():
-        raise InputError(f"--model {name} needs --classes")
-    return model(**given)
+@contextmanager
+def _cluster(address: str | None, threads: int | None, tiled: bool) -> Iterator[Any]:
+    """A Dask client if there is an address; otherwise tiles run on this machine's threads."""
+    if address is not None:
+        try:
+            client = import_extra("distributed", "dask", "--scheduler").Client(address, timeout=15)
+        except (OSError, ValueError) as error:
+            raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
+        with client:
+            yield client
+    elif threads and tiled:
+        with import_extra("dask", "dask", "--tile").config.set(num_workers=threads):
+            yield None
+    else:
+        yield None
 
 
 @click.command()
-@click.argument("image", type=FILE)
-@click.option("-o", "--output", type=FILE, help="Write the labels to this image file.")
+@click.argument("images", type=FILE, nargs=-1, required=True, metavar="IMAGE...")
+@click.option(
+    "-o",
+    "--output",
+    type=FILE,
+    help="Write the labels to this file; of many images, to this folder.",
+)
 @click.option("--probabilities", type=FILE, help="Write the class probabilities to this file.")
 @click.option("--save", type=FILE, help="Save the whole result, as .npz.")
 @click.option(
     "--model",
-    type=click.Choice(list(_MODELS)),
+    type=click.Choice(list(MODELS)),
     help="[default: potts with --classes; else jump for colour and infinite for grey]",
 )
 @click.option(
@@ -74,29 +65,42 @@ def _model(name: str | None, image: Any, settings: dict[str, Any]) -> Any:
 @click.option("--color-space", type=click.Choice(["lab", "luv", "lhs", "none"]), help="jump.")
 @click.option("--min-classes", type=int, help="jump: the fewest classes.")
 @click.option("--max-classes", type=int, help="jump, infinite: the most classes.")
+@click.option("--fit", type=FILE, help="Label with this saved result instead of fitting.")
+@click.option("--tile", type=int, help="Work in tiles of this side.  [default: if too large]")
+@click.option("--scheduler", metavar="ADDRESS", help="Run tiles or images on this Dask cluster.")
+@click.option("--resume", is_flag=True, help="Skip images whose output already exists.")
 @job_options
 def segment(
     job: Job,
-    image: Path,
+    images: tuple[Path, ...],
     output: Path | None,
     probabilities: Path | None,
     save: Path | None,
     model: str | None,
     mask: Path | None,
+    fit: Path | None,
+    tile: int | None,
+    scheduler: str | None,
+    resume: bool,
     **settings: Any,
-) -> None:
-    """Segment a picture, volume or signal."""
-    from ..segmentation import read_image
+) -> int:
+    """Segment pictures, volumes or signals."""
+    from ..segmentation._io.lazy import suggested_tile
 
-    job.check_outputs([output, probabilities, save], [image, mask])
-    region = read_image(mask) if mask else None
-    pixels = read_image(image)
-    result = _model(model, pixels, settings).fit(pixels, region, **job.arguments)
-    if output:
-        result.write_labels(output)
-    if probabilities:
-        result.write_probabilities(probabilities)
-    if save:
-        result.save(save)
-    job.draw(result.plot_overview)
-    job.report(result.summary(), result.to_dict())
+    task = Task(model, settings, fit and fit.absolute(), mask and mask.absolute(), tile)
+    if len(images) > 1 or resume or (output and output.is_dir() and output.suffix != ".zarr"):
+        if probabilities or save or job.plot or not output:
+            raise InputError(
+                "many images need -o DIR, and take no --plot, --save or --probabilities"
+            )
+        with _cluster(scheduler, job.threads, bool(tile)) as client:
+            return run_batch(job, task, images, output, resume, client)
+
+    job.check_outputs([output, probabilities, save], [*images, mask, fit])
+    with _cluster(scheduler, job.threads, bool(tile or suggested_tile(images[0]))):
+        result = task.run(images[0], output, probabilities, **job.arguments)
+        if save:
+            result.save(save)
+        job.draw(result.plot_overview)
+        job.report(result.summary(), result.to_dict())
+    return 0

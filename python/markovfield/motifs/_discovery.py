@@ -1,5 +1,7 @@
 """One run of a `MotifFinder`: the prepared sequences, and motif after motif."""
 
+import dataclasses
+from itertools import combinations, pairwise
 from typing import Any
 
 import numpy as np
@@ -9,16 +11,26 @@ from .._errors import InputError, warn
 from . import _significance
 from ._motif import Motif, site_table
 from ._sequences import Sequences, encode
+from .metrics import correlation
 
 _LARGE = 20_000  # letters from which the background is Markov, and sequences can be held out
 _PIECE = 500  # letters into which long sequences are cut for the search, under "any"
 
 
-def _distinct(codes: np.ndarray, starts: np.ndarray) -> np.ndarray:
-    """The index of the first copy of each sequence."""
-    raw, edges = codes.tobytes(), starts.tolist()
-    firsts = {raw[edges[i] : edges[i + 1]]: i for i in range(len(edges) - 2, -1, -1)}
+def _distinct(codes: np.ndarray, starts: np.ndarray, strands: int) -> np.ndarray:
+    """The index of the first copy of each sequence, on either strand."""
+    raw, edges, n = codes.tobytes(), starts.tolist(), len(codes)
+    mirror = raw[::-1].translate(bytes.maketrans(b"\0\1\2\3", b"\3\2\1\0"))
+    keys = [
+        raw[a:b] if strands == 1 else min(raw[a:b], mirror[n - b : n - a])
+        for a, b in pairwise(edges)
+    ]
+    firsts = dict(zip(keys[::-1], range(len(keys) - 1, -1, -1), strict=True))
     return np.sort(np.fromiter(firsts.values(), np.int64))
+
+
+def _confusable(a: Motif, b: Motif) -> bool:
+    return a.n_sites > 0 and b.n_sites > 0 and correlation(a, b) > 0.5
 
 
 class Discovery:
@@ -45,6 +57,13 @@ class Discovery:
         if model.mask_repeats:
             # A repeat no longer than the motif may be the motif.
             self.text.mask_repeats(max(least + 4, min(most + 4, 20), 12), run)
+
+        self.whole = np.column_stack([self.starts[:-1], self.starts[1:]])
+        # Large sets have sites enough to part similar motifs without sampling.
+        untangles = (
+            model.method == "exclusion" and model.occurrences != "any" and len(codes) < _LARGE
+        )
+        self.unerased = self._text_of(self.whole) if untangles else None
 
         if control is None:
             source, size = self._text_of(self.pieces), self.size
@@ -73,7 +92,7 @@ class Discovery:
             )
         if short := np.count_nonzero(lengths < least):
             warn(f"{short} sequences are shorter than the width {least} and can hold no site")
-        kept = _distinct(codes, self.starts)
+        kept = _distinct(codes, self.starts, self.strands)
         kept = kept[lengths[kept] >= least]
         if repeats := len(lengths) - short - len(kept):
             warn(f"{repeats} sequences are duplicates; they get sites, but add no significance")
@@ -134,15 +153,39 @@ class Discovery:
         )
         return _significance.held_out(real, shuffled)
 
+    def untangled(self, motifs: list[Motif]) -> list[Motif]:
+        """Similar motifs that were found in turn, with their sites shared out afresh."""
+        for pair in combinations(range(len(motifs)), 2):
+            two = [motifs[i] for i in pair]
+            if (
+                self.unerased is None
+                or max(m.p_value or 0 for m in two) > 0.05
+                or not _confusable(*two)
+            ):
+                continue
+            text = self.unerased.pieces(self.whole[:, 0], self.whole[:, 1])
+            for other in (m for i, m in enumerate(motifs) if i not in pair):
+                text.mask_sites(other.sites["sequence"], other.sites["start"], other.width)
+            rows = [
+                np.column_stack(
+                    [s["sequence"], s["start"], s["strand"] == "-", s["score"], np.ones(len(s))]
+                )
+                for s in (m.sites for m in two)
+            ]
+            placements = self._prepared(text).untangle(
+                rows, [m.width for m in two], self._seed(), self.run
+            )
+            for i, (sites, counts) in zip(pair, placements, strict=True):
+                matrix = counts + 0.1 * motifs[i].background
+                motifs[i] = dataclasses.replace(motifs[i], matrix=matrix, sites=site_table(sites))
+        return motifs
+
     def next_motif(self, name: str) -> Motif | None:
         """The best motif that is left, whose sites are then masked; None if no window is open."""
         training = self._prepared(self._text_of(self.pieces[self.n_held :]))
         if (found := training.search(self.search, self.run)) is None:
             return None
-        frequencies, whole = (
-            np.array(self.background.frequencies),
-            np.column_stack([self.starts[:-1], self.starts[1:]]),
-        )
+        frequencies = np.array(self.background.frequencies)
         if self.model.method == "exclusion":
             motif = _core.MotifModel(found["matrix"], found["rate"])
             p_value = self._p_value(training, motif, found["evidence"])
@@ -155,7 +198,7 @@ class Discovery:
             )
             matrix = fit["counts"] + 0.1 * frequencies
         else:
-            fit = self._paper_fit(whole, found)
+            fit = self._paper_fit(self.whole, found)
             rows, matrix = fit["sites"], fit["matrix"]
             tested = self._paper_fit(self.pieces[self.n_held :], found) if self.n_held else fit
             motif = _core.MotifModel(0.99 * tested["matrix"] + 0.01 * frequencies, found["rate"])

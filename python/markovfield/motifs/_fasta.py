@@ -24,7 +24,8 @@ _OTHER_FORMATS = {
 
 
 def _fastq(text: str, path: PathLike) -> list[tuple[str, str]]:
-    lines, records = (line.strip() for line in text.split("\n")), []
+    lines = (line.strip() for line in text.split("\n"))
+    records: list[tuple[str, str]] = []
     for header in filter(None, lines):
         parts = []
         for line in lines:
@@ -88,8 +89,8 @@ def read_fasta(path: PathLike) -> Sequences:
             if ">" in text
             else [("", line) for line in text.split("\n") if line.strip()]
         )
-        if ">" not in text and any("\t" in line.strip() or "," in line for _, line in records):
-            raise InputError(f"{path} is a table; keep only the sequences, or convert it to FASTA")
+        if ">" not in text and re.search(r"\S\t+\S|,|_|[A-Za-z]\d", text):
+            raise InputError(f"{path} is a table, or has names with no >; convert it to FASTA")
     sequences = tuple(without_layout(body).upper() for _, body in records)
     if not any(sequences):
         raise InputError(f"{path} holds no sequences")

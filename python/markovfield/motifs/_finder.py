@@ -11,6 +11,7 @@ from .._result import settle
 from .._run import Progress, running, seed_from
 from .._storage import storable
 from ._discovery import Discovery
+from ._motif import Motif
 from ._motif_set import MotifSet
 from ._sequences import as_sequences, check_alphabet, choose_letters
 
@@ -130,7 +131,8 @@ class MotifFinder:
             as_sequences(sequences),
             None if control is None else as_sequences(control),
         )
-        wanted, motifs = MAX_MOTIFS if isinstance(self.n_motifs, str) else self.n_motifs, []
+        wanted = MAX_MOTIFS if isinstance(self.n_motifs, str) else self.n_motifs
+        motifs: list[Motif] = []
         with running(threads, progress, "MotifFinder") as run:
             discovery = Discovery(
                 self, named, controls, choose_letters(self.alphabet, named), seed_from(rng), run
@@ -150,6 +152,7 @@ class MotifFinder:
                 ):
                     break
                 motifs.append(motif)
+            motifs = discovery.untangled(motifs)
         if self.n_motifs != "auto" and len(motifs) < wanted:
             warn(f"only {len(motifs)} motifs fit in these sequences")
         if self.tol > 0 and not all(motif.converged for motif in motifs):

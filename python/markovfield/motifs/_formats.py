@@ -3,6 +3,7 @@
 import math
 import re
 from collections.abc import Iterator, Sequence
+from typing import Any
 
 import numpy as np
 
@@ -72,7 +73,7 @@ def homer_text(motifs: Sequence[Motif]) -> str:
     return "".join(f"{line}\n" for line in lines)
 
 
-def _sites(motifs: Sequence[Motif]) -> Iterator[tuple[Motif, int, int, str, float]]:
+def _sites(motifs: Sequence[Motif]) -> Iterator[tuple[Any, ...]]:
     return ((motif, *site) for motif in motifs for site in motif.sites.tolist())
 
 

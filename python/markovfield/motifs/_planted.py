@@ -62,7 +62,7 @@ def plant_motifs(
     places = np.take_along_axis(
         spare + np.cumsum(widths[order], axis=1) - widths[order], order.argsort(axis=1), 1
     )
-    motifs = []
+    motifs: list[Motif] = []
     for consensus, first in zip(np.split(codes, starts[1:-1]), places.T, strict=True):
         shape = n, len(consensus)
         copies = (

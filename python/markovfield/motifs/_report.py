@@ -35,7 +35,7 @@ def plot_positions(motif: Motif, lengths: np.ndarray, ax: Any) -> None:
     ax.yaxis.set_major_locator(MaxNLocator(4, integer=True))
     ax.spines[["top", "right"]].set_visible(False)
     if len(strands) > 1:
-        ax.legend(title="strand", frameon=False, fontsize="small", title_fontsize="small")
+        ax.legend(title="strand", frameon=False, loc="upper left", bbox_to_anchor=(1, 1))
 
 
 def _picture(motif: Motif, lengths: np.ndarray) -> str:

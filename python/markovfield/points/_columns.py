@@ -32,13 +32,20 @@ _FILLERS = {
     "um",
     "mm",
     "px",
+    "dd",
+    "deg",
+    "wgs84",
 }
 
 
 def _key(name: Any) -> str:
     """A name without case, units or words such as "coordinate"."""
     words = re.findall(r"[a-z0-9]+", re.sub(r"[(\[].*", "", str(name)).lower())
-    return "".join(word for word in words if word not in _FILLERS)
+    return re.sub(
+        "^(utm|decimal)(?=east|north|l)",
+        "",
+        "".join(word for word in words if word not in _FILLERS),
+    )
 
 
 def find_columns(header: Sequence[Any], wanted: Sequence[str | int | None]) -> list[int] | None:
@@ -69,7 +76,16 @@ def choose_columns(
 ) -> list[int]:
     """As `find_columns`, or else the `numeric` columns if they are just enough."""
     found = find_columns(header, wanted)
-    if found is None and len(numeric) == len(wanted) and all(choice is None for choice in wanted):
+    # A table that names one coordinate and not the others may lack them.
+    named = {_key(name) for name in header} & {
+        name for names in _NAMES for name in names[:2] if len(name) > 1 or name in "xy"
+    }
+    if (
+        found is None
+        and len(numeric) == len(wanted)
+        and all(choice is None for choice in wanted)
+        and not named
+    ):
         found = list(numeric)
     if found is None:
         raise InputError(
@@ -77,9 +93,6 @@ def choose_columns(
             f"{', '.join(repr(str(n)) for n in header[:40])}; "
             "name them with x= and y= (--x and --y), by heading or by number from 0"
         )
-    if any(
-        re.fullmatch(r"(decimal)?(lon|long|longitude|lng|lat|latitude)", _key(header[i]))
-        for i in found
-    ):
+    if any(re.fullmatch(r"(lon|long|longitude|lng|lat|latitude)", _key(header[i])) for i in found):
         warn("longitude and latitude are not distances; project them first, for instance to UTM")
     return found

@@ -51,6 +51,13 @@ class Terms:
     def coefficients(self, theta: np.ndarray) -> np.ndarray:
         return np.where(self.forbidden, -np.inf, self.fixed + self.to_coefficients @ theta)
 
+    def size_of(self, change: np.ndarray, events: np.ndarray) -> float:
+        """Trend terms may be nearly collinear, so theirs counts by its effect on the log intensity:
+        at the points, or at the origin if that is not far beyond them."""
+        full, trend = self.to_coefficients @ change, slice(self.interaction.start)
+        effect = np.abs(events[:: len(events) // 1000 + 1, trend] @ full[trend]).max()
+        return max(effect, min(abs(full[0]), 30 * effect), *np.abs(full[self.interaction]))
+
     def check_rank(self, rows: np.ndarray) -> None:
         """Name the first term that the earlier ones explain."""
         rows = rows[:: len(rows) // 50_000 + 1]
@@ -127,7 +134,7 @@ class Objective:
                 theta, value = theta + step, trial
         names = np.array(terms.names)[terms.free]
         worst = (
-            names[1:][np.nan_to_num(np.abs(theta) * self._typical)[1:].argmax()]
+            names[1:][np.nan_to_num(np.abs(theta) * np.ptp(self.rows, axis=0))[1:].argmax()]
             if len(names) > 1
             else names[0]
         )
@@ -195,20 +202,13 @@ def logistic_estimate(design: Design, terms: Terms) -> Estimate:
 def limit_estimate(problem: Problem, terms: Terms, tol: float) -> Estimate:
     """Halve the mesh until no coefficient moves by `tol`."""
     spacing, tiles, last = problem.first_spacing(), 1024, None
-    spread = np.ones(len(terms.names))
-    trend = slice(1, terms.interaction.start)
-    # A trend coefficient's change counts by its effect on the log intensity, here or at the origin.
-    deviation = problem.events[:, trend].std(axis=0)
-    spread[trend] = np.clip(np.abs(terms.centre[trend]), deviation, 30 * deviation)
     while True:
         breaks, exact_trend = tile_breaks(problem.trend, problem.domain, tiles)
         rows, weights, _ = problem.quadrature(spacing, breaks)
         fit = _estimate(terms, problem.events, rows, weights, None, last.theta if last else None)
         straight = problem.domain.dimensions == 1 and problem.interaction._kind != "lennard_jones"
         exact_lines = straight or not (problem.interaction._reach or problem.domain.wkt)
-        change = (
-            np.abs((fit.theta - last.theta) * spread[terms.free]).max(initial=0) if last else np.inf
-        )
+        change = terms.size_of(fit.theta - last.theta, problem.events) if last else np.inf
         error = 0.0 if exact_lines and exact_trend else float(change)
         finer_lines = not exact_lines and problem.work(spacing / 2) < _MOST_WORK
         finer_tiles = not exact_trend and tiles < _MOST_TILES and len(rows) < _MOST_ROWS

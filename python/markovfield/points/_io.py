@@ -26,7 +26,7 @@ _PREVIEW = 200
 def _split(text: str, delimiter: str) -> Iterator[Row]:
     lines: Any = io.StringIO(text)
     if delimiter == " ":
-        lines = (line.replace("\t", " ").strip() for line in lines)
+        lines = (re.sub(r" +(?=[(\[])", "", line.replace("\t", " ").strip()) for line in lines)
     reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
     return ((reader.line_num, cells) for cells in reader)
 
@@ -73,8 +73,8 @@ def _sheet_rows(path: PathLike, sheet: str | None) -> Iterator[Row]:
             yield number, ["" if value is None else str(value) for value in row]
 
 
-def _layout(preview: list[Row], wanted: list[Any]) -> tuple[int, list[int]]:
-    """How many rows come before the data, and the coordinates' columns."""
+def _layout(preview: list[Row], wanted: list[Any], delimiter: str) -> tuple[int, int, list[int]]:
+    """How many rows come before the data; the number of columns; and the coordinates' ones."""
     cells = [row for _, row in preview]
     counts = [sum(map(_numbers.looks_numeric, row)) for row in cells]
     named = (
@@ -102,28 +102,36 @@ def _layout(preview: list[Row], wanted: list[Any]) -> tuple[int, list[int]]:
     numeric = [
         c for c in range(width) if 2 * sum(map(_numbers.looks_numeric, filled[c])) > len(body)
     ]
-    if len(header) == width - 1 and any(cell.strip() for cell in filled[-1]):
-        if len(set(filled[0])) < len(filled[0]) or width == 2:
-            raise InputError(
-                "the rows have more cells than the heading; are there decimal commas in a CSV?"
-            )
-        header = ["", *header]  # R's write.table gives its row names no heading
-    if len(numeric) > len(wanted) and [c.strip() for c in filled[0]] in (
+    numbered = [c.strip() for c in filled[0]] in (
         [str(i + k) for i in range(len(body))] for k in (0, 1)
-    ):
-        numeric = numeric[1:]  # row numbers
-    header = header + [f"column {c}" for c in range(len(header), width)]
+    )
     if (
-        width > len(cells[heading]) + 1
-        and heading >= 0
-        and find_columns(header, wanted)
-        and not by_number
-        and len(numeric) > len(cells[heading])
+        len(header) == width - 1
+        and any(cell.strip() for cell in filled[-1])
+        and (numbered or delimiter in " \t" or 0 not in numeric)
     ):
+        header = ["", *header]  # R's write.table gives its row names no heading
+    if len(numeric) > len(wanted) and numbered:
+        numeric = numeric[1:]
+    # Only a heading that names the coordinates is trusted; another may be a title.
+    width = (
+        len(header) if not by_number and find_columns(header, wanted) else max(width, len(header))
+    )
+    header = header + [f"column {c}" for c in range(len(header), width)]
+    return heading + 1, width, choose_columns(header, wanted, numeric)
+
+
+def _check_row(number: int, row: list[str], width: int, delimiter: str) -> None:
+    """Refuse a row whose cells may have slid out of their columns."""
+    if not delimiter:
+        return
+    if any(line.count(delimiter) >= width - 1 > 0 for cell in row for line in cell.split("\n")[1:]):
+        raise InputError(f"an unclosed quote joins several rows, up to row {number}; remove it")
+    if "".join(row[width:]).strip() or (delimiter == " " and len(row) < width):
         raise InputError(
-            "the rows have more cells than the heading; are there decimal commas in a CSV?"
+            f"row {number} has {len(row)} cells and not {width}; is one missing, "
+            "or are there decimal commas?"
         )
-    return heading + 1, choose_columns(header, wanted, numeric)
 
 
 def _coordinates(
@@ -131,9 +139,11 @@ def _coordinates(
 ) -> np.ndarray:
     rows = (row for row in rows if "".join(row[1]).strip() and not _is_comment(row[1], wanted))
     preview = list(itertools.islice(rows, _PREVIEW))
-    start, columns = _layout(preview, wanted)
+    start, width, columns = _layout(preview, wanted, delimiter)
     numbers, cells = [], []
     for number, row in itertools.chain(preview[start:], rows):
+        if len(row) != width or "\n" in row[-1]:
+            _check_row(number, row, width, delimiter)
         if not start or row != preview[start - 1][1]:  # joined files repeat the heading
             numbers.append(number)
             cells += [row[c] if c < len(row) else "" for c in columns]
@@ -143,6 +153,10 @@ def _coordinates(
             f"row {numbers[bad[0] // len(columns)]} has {cells[bad[0]][:40]!r} for a "
             "coordinate; mend or delete it"
         )
+    if any(
+        re.fullmatch(r"(grand )?(total|sum|summe|mean|average)s?:?", c.strip().lower()) for c in row
+    ):
+        raise InputError(f"row {number} holds totals or means, and not a point; delete it")
     missing = np.isnan(points).any(axis=1)
     if missing.any() and not drop:
         raise InputError(

@@ -7,7 +7,7 @@ import numpy as np
 
 from .._errors import InputError
 
-_LOOKS_NUMERIC = re.compile(r"[-+]?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)?")
+_LOOKS_NUMERIC = re.compile(r"[-+]?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)?(?<!,)")
 _TIDY = str.maketrans(
     {
         "\u2212": "-",

@@ -8,6 +8,7 @@ from ._io import read_image, write_image
 from ._jump import ReversibleJump
 from ._jump_result import JumpSegmentation
 from ._known_chain import KnownChain, hilbert_scan
+from ._lazy_result import LazySegmentation
 from ._mixtures import InfinitePottsMixture, PottsMixture
 from ._potts_result import PottsSegmentation
 from ._priors import KnownVariance, NormalGamma, NormalInverseWishart
@@ -23,6 +24,7 @@ __all__ = [
     "JumpSegmentation",
     "KnownChain",
     "KnownVariance",
+    "LazySegmentation",
     "NormalGamma",
     "NormalInverseWishart",
     "PottsMixture",

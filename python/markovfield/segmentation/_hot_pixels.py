@@ -33,6 +33,8 @@ def find_hot_pixels(
     if not len(steps):
         return hot[0], medians[0]
     reach = (fences[1] - fences[0])[:, None, None] / 4
+    # In a picture a few hot pixels may touch; in a signal, a pair is already a state.
+    largest, links = 4 if len(steps) > 2 else 1, [np.empty((0, len(steps)), np.intp)]
     for batch in np.array_split(suspects, len(suspects) // 4096 + 1):
         places = np.stack(np.unravel_index(batch, shape), axis=-1)[:, None] + steps
         around = np.ravel_multi_index(tuple(np.moveaxis(places, -1, 0)), shape, mode="clip")
@@ -40,10 +42,22 @@ def find_hot_pixels(
         if mask is not None:
             present &= mask.ravel()[around]
         alike = (np.abs(flat[:, around] - flat[:, batch, None]) < reach).all(axis=0) & present
-        # In a picture two hot pixels may touch; in a signal, a pair is already a state.
-        lone = (alike.sum(axis=1) <= (len(steps) > 2)) & (present & ~alike).any(axis=1)
+        lone = (alike.sum(axis=1) < largest) & (present & ~alike).any(axis=1)
         if lone.any():
             hot.append(batch[lone])
+            links.append(np.where(alike, around, batch[:, None])[lone])
             others = np.where((present & ~alike)[lone], flat[:, around[lone]], np.nan)
             medians.append(np.nanmedian(others, axis=-1))
-    return np.concatenate(hot), np.concatenate(medians, axis=1)
+    pixels = np.concatenate(hot)
+    small = _in_small_clusters(pixels, np.concatenate(links), largest)
+    return pixels[small], np.concatenate(medians, axis=1)[:, small]
+
+
+def _in_small_clusters(pixels: np.ndarray, links: np.ndarray, largest: int) -> np.ndarray:
+    """Which of the rising `pixels` are in a cluster of at most `largest` that links to no other."""
+    rows = np.minimum(np.searchsorted(pixels, links), len(pixels) - 1)
+    cluster = np.arange(len(pixels))
+    for _ in range(largest):
+        cluster = np.minimum(cluster, cluster[rows].min(axis=1))
+    leaks = ((pixels[rows] != links) | (cluster[rows] != cluster[:, None])).any(axis=1)
+    return np.bincount(cluster, 1 + largest * leaks, len(pixels))[cluster] <= largest

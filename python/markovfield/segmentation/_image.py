@@ -93,6 +93,24 @@ class Scene(Image):
     prior_maps: np.ndarray | None = None
 
 
+def is_lazy(image: Any) -> bool:
+    return hasattr(image.data if isinstance(image, Image) else image, "map_overlap")
+
+
+def resolved_channel_axis(image: Image, channel_axis: ChannelAxis) -> int | None:
+    """The caller's choice, else the file's, else a guess."""
+    automatic = isinstance(channel_axis, str) and channel_axis == "auto"
+    return find_channel_axis(
+        np.shape(image.data), image.channel_axis if automatic else channel_axis
+    )
+
+
+def placed(geometry: Geometry, spacing: Any, ndim: int) -> Geometry:
+    if spacing is not None:
+        return dataclasses.replace(geometry, spacing=_checked_spacing(spacing, ndim))
+    return geometry if geometry.spacing is None or len(geometry.spacing) == ndim else Geometry()
+
+
 def find_channel_axis(shape: tuple[int, ...], channel_axis: ChannelAxis) -> int | None:
     ndim = len(shape)
     if isinstance(channel_axis, str) and channel_axis == "auto":
@@ -125,6 +143,16 @@ def _as_mask(mask: Any, shape: tuple[int, ...]) -> np.ndarray:
     return keep
 
 
+def _check_alignment(image: Image, mask: Any) -> None:
+    for name in ("affine", "transform") * isinstance(mask, Image):
+        ours, theirs = getattr(image.geometry, name), getattr(mask.geometry, name)
+        slack = 0.01 * min(image.geometry.spacing or [1])
+        if ours is not None and theirs is not None and not np.allclose(ours, theirs, 0, slack):
+            raise InputError(
+                f"the mask's {name} differs from the image's; resample it to the image's grid"
+            )
+
+
 def checked_scene(
     image: Any,
     mask: Any,
@@ -137,8 +165,7 @@ def checked_scene(
         raise InputError(f"an array is needed, not a file name; use read_image({str(image)!r})")
     source = image if isinstance(image, Image) else Image(image)
     data = _checks.numeric_array("the image", source.data)
-    automatic = isinstance(channel_axis, str) and channel_axis == "auto"
-    axis = find_channel_axis(data.shape, source.channel_axis if automatic else channel_axis)
+    axis = resolved_channel_axis(source, channel_axis)
 
     def channels_first(array: np.ndarray) -> np.ndarray:
         return array[None] if axis is None else np.moveaxis(array, axis, 0)
@@ -149,6 +176,7 @@ def checked_scene(
         raise InputError(f"{data[0].size:,} pixels exceed {MAX_PIXELS:,}; pass a Dask array")
     _checks.memory(8 * data.size, "this image", "pass a Dask array, or use --tile")
 
+    _check_alignment(source, mask)
     masks = [_as_mask(given, shape) for given in (source.mask, mask) if given is not None]
     if np.ma.is_masked(source.data):
         masks.append(np.logical_and.reduce(~channels_first(np.ma.getmaskarray(source.data))))
@@ -160,11 +188,7 @@ def checked_scene(
     if keep is not None and not keep.any():
         raise InputError("no pixel is left: the mask is empty, or all values are NaN or nodata")
 
-    geometry = source.geometry
-    if spacing is not None:
-        geometry = dataclasses.replace(geometry, spacing=_checked_spacing(spacing, len(shape)))
-    elif geometry.spacing is not None and len(geometry.spacing) != len(shape):
-        geometry = Geometry()
+    geometry = placed(source.geometry, spacing, len(shape))
     keep = None if keep is None or keep.all() else keep
     if prior_maps is not None and np.shape(prior_maps)[:-1] == shape:
         prior_maps = np.moveaxis(np.asarray(prior_maps), -1, 0)

@@ -163,7 +163,7 @@ class ReversibleJump(FieldModel[JumpSegmentation]):
         image: Any,
         mask: Any = None,
         *,
-        n_chains: int = 16,
+        n_chains: int = 24,
         channel_axis: ChannelAxis = "auto",
         spacing: Any = None,
         rng: Any = None,
@@ -177,7 +177,8 @@ class ReversibleJump(FieldModel[JumpSegmentation]):
         image, mask, channel_axis, spacing, rng, threads, progress
             As for `fit`.
         n_chains : int
-            Guided annealers, run in parallel, from half to twice `detail`.
+            Guided annealers, run in parallel, from 0.4 to 2.5 times `detail`. Under "lab" or "luv"
+            they alternate between the two, so that their errors differ.
 
         Returns
         -------
@@ -192,8 +193,16 @@ class ReversibleJump(FieldModel[JumpSegmentation]):
                 seeds = np.random.default_rng(seed_from(rng)).integers(2**63, size=count).tolist()
                 chains: Any = [self._fit(scene, seed, run).labels for seed in seeds]
             else:
-                factors = np.geomspace(0.5, 2, count) if count > 1 else [1.0]
-                chains = self._guided_chains(scene, pixels, factors, seed_from(rng), run)
+                factors, seed, chains = (
+                    np.geomspace(0.4, 2.5, count) if count > 1 else [1],
+                    seed_from(rng),
+                    [],
+                )
+                other = {"lab": "luv", "luv": "lab"}.get(self.color_space or "", self.color_space)
+                for i, model in enumerate(
+                    [self, dataclasses.replace(self, color_space=other)][:count]
+                ):
+                    chains.extend(model._guided_chains(scene, pixels, factors[i::2], seed ^ i, run))
             share = np.zeros((1, *pixels.values.shape[1:]), np.float32)
             for labels in chains:
                 share += boundary_map(labels.reshape(pixels.shape))

@@ -11,9 +11,10 @@ from ._pixels import Pixels
 def _denoised(values: np.ndarray, around: np.ndarray, floor: np.ndarray) -> np.ndarray:
     """Each pixel averaged with those of its neighbours that noise could explain."""
     noise = noise_level(values, around, floor)
-    if (noise**2).sum() > 0.9 * values.var(axis=1).sum():
+    neighbours, centre = around.reshape(-1, *values.shape), values.mean(axis=1, keepdims=True)
+    products = np.nan_to_num((neighbours - centre) * (values - centre), copy=False)
+    if products.sum() <= 0.05 * len(neighbours) * ((values - centre) ** 2).sum():
         return values  # neighbours tell nothing of one another
-    neighbours = around.reshape(-1, *values.shape)
     alike = (np.abs(neighbours - values) < 4 * noise[:, None].astype(np.float32)).all(axis=1)
     return (values + np.where(alike[:, None], neighbours, 0).sum(axis=0)) / (1 + alike.sum(axis=0))
 

@@ -40,12 +40,18 @@ def _check_shared(model: Any) -> None:
     check_prior(model.prior)
 
 
-def _has_twins(fit: dict[str, Any]) -> bool:
-    """Whether two classes lie within 1.25 standard deviations of each other, by both measures."""
+def _nearest_distances(fit: dict[str, Any]) -> np.ndarray:
+    """From each class to the nearest other, in the standard deviations of the narrower one."""
     means = fit["means"]
     gaps = (means[:, None] - means).swapaxes(1, 2)
-    distances = (gaps * np.linalg.solve(fit["covariances"], gaps)).sum(axis=1)
-    return bool((np.maximum(distances, distances.T) < 1.25**2).sum() > len(means))
+    squares = (gaps * np.linalg.solve(fit["covariances"], gaps)).sum(axis=1)
+    np.fill_diagonal(squares, np.inf)
+    return np.sqrt(np.abs(np.maximum(squares, squares.T)).min(axis=1))
+
+
+def _spread(fit: dict[str, Any]) -> float:
+    """The mean over pixels of the log determinant of their class's covariance."""
+    return float(np.average(np.linalg.slogdet(fit["covariances"])[1], weights=fit["counts"]))
 
 
 def _fit_by_sampling(
@@ -96,7 +102,7 @@ def _fit_by_sampling(
 class PottsMixture(FieldModel[PottsSegmentation]):
     """A given number of Gaussian classes, under a prior that neighbours agree.
 
-    The default method maximises the mean-field bound on the likelihood, with no mixing weights.
+    The default method maximises the mean-field bound on the likelihood.
     The two samplers, and `sample`, draw labels z from
 
         Dirichlet-multinomial(z; alpha / K) exp(-coupling unequal pairs) marginal likelihoods.
@@ -178,12 +184,21 @@ class PottsMixture(FieldModel[PottsSegmentation]):
         self, pixels: Pixels, image: _core.LatticeImage, seed: int, run: _core.Run
     ) -> dict[str, Any]:
         fit = self._em(pixels, image, start_classes(pixels, self.n_classes, seed, run))
-        if pixels.prior_maps is None and _has_twins(fit):
-            # k-means halved a large class and missed a small one, which the search can find.
-            search = InfinitePottsMixture(max_classes=self.n_classes, max_iter=4)
-            if (found := search._search(pixels, seed, run)).n_classes == self.n_classes:
-                start = pixels.scaling.standardise(found.means, found.covariances)
-                return self._em(pixels, image, _core.Gaussians(*start))
+        distances = _nearest_distances(fit)
+        twins = distances.min() < 1.25
+        splinter = ((fit["counts"] < 0.02 * pixels.count) & (distances < 5)).any()
+        if pixels.prior_maps is not None or not (twins or splinter):
+            return fit
+        # k-means may have halved a large or wide class and missed another, which the search finds.
+        found = InfinitePottsMixture(max_classes=self.n_classes, max_iter=4)._search(
+            pixels, seed, run
+        )
+        if found.n_classes < self.n_classes:
+            return fit
+        start = _core.Gaussians(*pixels.scaling.standardise(found.means, found.covariances))
+        rival = self._em(pixels, image, start)
+        fit = rival if twins or _spread(rival) < _spread(fit) else fit
+        image.set_labels(fit["labels"], self.n_classes)
         return fit
 
     def _shaded_em(
@@ -200,10 +215,8 @@ class PottsMixture(FieldModel[PottsSegmentation]):
             fit = self._em(
                 pixels, image, start_classes(corrected, self.n_classes, seed, run), shading
             )
-            counts = np.bincount(fit["labels"], minlength=self.n_classes + 1)[1:]
-            spread = counts @ np.linalg.slogdet(fit["covariances"])[1]
-            fits.append(fit | {"spread": spread, "shading": shading.gain().reshape(pixels.shape)})
-        return fits[int(fits[1]["spread"] < fits[0]["spread"] - 0.1 * pixels.count)]
+            fits.append(fit | {"shading": shading.gain().reshape(pixels.shape)})
+        return fits[int(_spread(fits[1]) < _spread(fits[0]) - 0.1)]
 
     def _target(self, pixels: Pixels, coupling: float) -> _core.Target:
         prior = conjugate_prior(self.prior, pixels.scaling, measure_noise(pixels))
@@ -225,6 +238,7 @@ class PottsMixture(FieldModel[PottsSegmentation]):
                 model=self,
                 coupling=fit["coupling"],
                 shading=fit.get("shading"),
+                _log_weights=fit["log_weights"],
             )
         result = _fit_by_sampling(self, pixels, image, fit["coupling"], seed, run)
         if result.n_classes < self.n_classes:

@@ -34,6 +34,13 @@ class Scaling(Frozen):
     def scale(self) -> np.ndarray:
         return self.basis[self.kept, np.arange(len(self.kept))]
 
+    def check_channels(self, count: int) -> None:
+        if count != len(self.centre):
+            raise InputError(
+                f"the fit has {len(self.centre)} channels and this image has {count}; "
+                "check channel_axis"
+            )
+
     def standardise(self, means: Any, covariances: Any) -> tuple[np.ndarray, np.ndarray]:
         kept, scale = self.kept, self.scale
         return (
@@ -174,11 +181,7 @@ def learn_scaling(image: Image, despeckle: bool) -> Scaling:
 
 
 def standardised(image: Image, scaling: Scaling, dtype: type) -> np.ndarray:
-    if len(image.data) != len(scaling.centre):
-        raise InputError(
-            f"the fit has {len(scaling.centre)} channels and this image has {len(image.data)}; "
-            "check channel_axis"
-        )
+    scaling.check_channels(len(image.data))
     shape = image.shape[1:]
     values: np.ndarray = np.empty((len(scaling.kept), *shape), dtype)
     rows = max(1, _CHUNK // math.prod(shape[1:]))

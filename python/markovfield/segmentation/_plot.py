@@ -101,6 +101,17 @@ def _show_map(ax: Any, view: _View, name: str, full: np.ndarray, count: int, key
         ax.figure.colorbar(shown, cax=box, ticks=ticks, orientation=direction)
 
 
+def plot_thumbnail(labels: Any, n_classes: int, ax: Any) -> Any:
+    """Of a lazy array: every so many pixels, and of a volume its middle slice."""
+    plane = labels[len(labels) // 2] if labels.ndim == 3 else labels
+    thinned = np.asarray(
+        plane[(slice(None, None, -(-max(plane.shape) // _MOST_PIXELS)),) * plane.ndim]
+    )
+    ax = axes(ax, 6, 6)
+    _show_map(ax, _View((...,)), "classes", thinned, n_classes, key=True)
+    return ax
+
+
 def plot_labels(result: "Segmentation", ax: Any) -> Any:
     ax = axes(ax, 5, 5)
     _show_map(ax, _views(result)[0], "classes", result.labels, result.n_classes, key=True)

@@ -13,7 +13,7 @@ from .._files import PathLike
 from .._result import Result, read_only, text_table
 from .._run import Progress, running, seed_from
 from . import _plot
-from ._image import ChannelAxis, Geometry, Image, Scene
+from ._image import ChannelAxis, Geometry, Image, Scene, is_lazy
 from ._io import write_image, write_labels
 from ._pixels import Pixels
 
@@ -23,6 +23,11 @@ MAX_CLASSES = 255
 def class_order(means: np.ndarray) -> np.ndarray:
     """Classes by rising mean of the first channel, then of the next."""
     return np.lexsort(means.T[::-1])
+
+
+def count_labels(labels: np.ndarray, n_classes: int) -> np.ndarray:
+    chunks = np.array_split(labels.ravel(), labels.size // 2**18 + 1)
+    return np.sum([np.bincount(chunk, minlength=n_classes + 1) for chunk in chunks], axis=0)[1:]
 
 
 def renumbered(labels: np.ndarray, order: np.ndarray) -> np.ndarray:
@@ -78,10 +83,7 @@ class Segmentation(Result):
     @cached_property
     def counts(self) -> np.ndarray:
         """The number of pixels in each class."""
-        flat = self.labels.ravel()
-        chunks = np.array_split(flat, flat.size // 2**18 + 1)
-        counts = np.sum([np.bincount(c, minlength=self.n_classes + 1) for c in chunks], axis=0)
-        return read_only(counts[1:])
+        return read_only(count_labels(self.labels, self.n_classes))
 
     @cached_property
     def probabilities(self) -> np.ndarray:
@@ -143,13 +145,21 @@ class Segmentation(Result):
         Returns
         -------
         Segmentation
+            Or, for a Dask array, a `LazySegmentation`.
         """
+        seed = seed_from(0 if rng is None else rng)
+        if is_lazy(image):
+            from ._tiles import LazyScene
+
+            return LazyScene.of(image, mask, channel_axis, spacing, edge_weights, prior_maps).label(
+                self, seed
+            )
         scene = self.model._scene(image, mask, channel_axis, spacing, edge_weights, prior_maps)
         if scene.geometry.spacing is None and scene.data.ndim - 1 == self.labels.ndim:
             held = Geometry(self.geometry.spacing, self.geometry.unit)
             scene = dataclasses.replace(scene, geometry=held)
         with running(threads, progress, "Labelling") as run:
-            return self._predict(scene, seed_from(0 if rng is None else rng), run)
+            return self._predict(scene, seed, run)
 
     def _predict(self, scene: Scene, seed: int, run: _core.Run) -> "Segmentation":
         raise NotImplementedError
@@ -167,30 +177,38 @@ class Segmentation(Result):
 
     def to_dict(self) -> dict[str, Any]:
         """Return the summary's figures as plain values, ready for JSON."""
-        spacing, ndim = self.geometry.spacing, self.labels.ndim
-        unit = self.geometry.unit or "unit"
+        return self._describe(self.labels.shape, self.counts, self.geometry)
+
+    def summary(self) -> str:
+        """Describe the fit, with a table of the classes' means and sizes."""
+        return self._tabulate(self.to_dict())
+
+    def _describe(
+        self, shape: tuple[int, ...], counts: np.ndarray, geometry: Geometry
+    ) -> dict[str, Any]:
+        spacing, ndim = geometry.spacing, len(shape)
+        unit = geometry.unit or "unit"
         return {
             "model": type(self.model).__name__,
-            "shape": list(self.labels.shape),
+            "shape": list(shape),
             "n_classes": self.n_classes,
             "n_iter": self.n_iter,
             "converged": self.converged,
             **self._facts(),
             "means": self.means.tolist(),
             "standard_deviations": np.sqrt(np.einsum("kcc->kc", self.covariances)).tolist(),
-            "counts": self.counts.tolist(),
-            "left_out": self.labels.size - int(self.counts.sum()),
-            "sizes": (self.counts * math.prod(spacing)).tolist() if spacing else None,
+            "counts": counts.tolist(),
+            "left_out": math.prod(shape) - int(counts.sum()),
+            "sizes": (counts * math.prod(spacing)).tolist() if spacing else None,
             "size_unit": (unit + f"^{ndim}" * (ndim > 1)) if spacing else None,
         }
 
-    def summary(self) -> str:
-        """Describe the fit, with a table of the classes' means and sizes."""
-        facts = self.to_dict()
+    def _tabulate(self, facts: dict[str, Any]) -> str:
+        counts = facts["counts"]
         columns = {
             "class": range(1, self.n_classes + 1),
-            "pixels": [f"{count:,}" for count in self.counts],
-            "share": [f"{count / max(self.counts.sum(), 1):.1%}" for count in self.counts],
+            "pixels": [f"{count:,}" for count in counts],
+            "share": [f"{count / max(sum(counts), 1):.1%}" for count in counts],
         }
         if facts["sizes"]:
             columns[f"size ({facts['size_unit']})"] = facts["sizes"]
@@ -199,12 +217,13 @@ class Segmentation(Result):
         state = "converged after" if self.converged else "stopped after"
         details = [f"{state} {self.n_iter} iterations"] if self.n_iter else []
         details += [
-            f"{name.replace('_', ' ')} {value:,.7g}" for name, value in self._facts().items()
+            f"{name.removeprefix('n_').replace('_', ' ')} {value:,.7g}"
+            for name, value in self._facts().items()
         ]
         return "\n".join(
             [
                 f"{facts['model']}, {self.n_classes} classes in "
-                f"{' x '.join(map(str, self.labels.shape))} pixels, {facts['left_out']:,} left out",
+                f"{' x '.join(map(str, facts['shape']))} pixels, {facts['left_out']:,} left out",
                 "; ".join(details),
                 text_table(list(columns), zip(*columns.values(), strict=True)),
             ]

@@ -5,7 +5,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 from .. import _core
 from .._errors import ConvergenceWarning, InputError, warn
 from .._run import Progress, running, seed_from
-from ._image import ChannelAxis, Scene, checked_scene
+from ._image import ChannelAxis, Scene, checked_scene, is_lazy
 from ._segmentation import Segmentation
 
 Fit = TypeVar("Fit", bound=Segmentation)
@@ -33,6 +33,7 @@ class Segmenter(Generic[Fit]):
         ----------
         image : array_like or Image
             A signal, picture or volume. NaN, infinite and masked values are left out.
+            For a Dask array, the model learns from a sample of tiles and labels lazily.
         mask : array_like, optional
             In the image's spatial shape; pixels where it is 0 are left out.
         channel_axis : int or None or "auto"
@@ -57,8 +58,13 @@ class Segmenter(Generic[Fit]):
 
         Returns
         -------
-        Segmentation
+        Segmentation or LazySegmentation
         """
+        if is_lazy(image):
+            from ._tiles import LazyScene
+
+            lazy: Any = LazyScene.of(image, mask, channel_axis, spacing, edge_weights, prior_maps)
+            return lazy.fit(self, seed_from(rng), threads, progress)
         scene = self._scene(image, mask, channel_axis, spacing, edge_weights, prior_maps)
         with running(threads, progress, type(self).__name__) as run:
             result = self._fit(scene, seed_from(rng), run)

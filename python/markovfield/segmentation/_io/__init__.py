@@ -9,19 +9,21 @@ from ... import _checks
 from ..._errors import InputError, reading
 from ..._files import PathLike, as_path, replacing, suffix_of
 from .._image import Geometry, Image, find_channel_axis
-from . import dicom, nifti, picture, tiff
+from . import dicom, lazy, nifti, picture, tiff
 
 _PICTURES, _TIFFS, _NIFTIS = (".png", ".jpg", ".jpeg"), (".tif", ".tiff"), (".nii", ".nii.gz")
 
 
-def read_image(path: PathLike) -> Image:
+def read_image(path: PathLike, *, tile: int | None = None) -> Image:
     """Read a picture or volume at full depth, as a viewer would show it.
 
     Parameters
     ----------
     path : str or path-like
         PNG, JPEG or ``.npy``; with the ``images`` extra, TIFF, GeoTIFF, NIfTI, and DICOM as one
-        file or as a folder that holds one series.
+        file or as a folder that holds one series; with the ``dask`` extra, Zarr.
+    tile : int, optional
+        Open a TIFF, Zarr or ``.npy`` lazily, as a Dask array with tiles of this side.
 
     Returns
     -------
@@ -30,6 +32,10 @@ def read_image(path: PathLike) -> Image:
     """
     file = as_path(path)
     with reading(path, "an image"):
+        if tile is not None:
+            return lazy.read(file, _checks.integer("tile", tile, 64, 2**20))
+        if lazy.is_zarr(file):
+            return lazy.read_whole(file)
         if file.is_dir():
             return dicom.read_series(file)
         if suffix_of(file) in _NIFTIS:
@@ -54,7 +60,7 @@ def _read_array(path: Path) -> np.ndarray:
 def check_writable(path: Path, ndim: int, dtype: Any, channels: int = 1) -> None:
     """Refuse a format that cannot hold an image of `ndim` spatial axes."""
     suffix = suffix_of(path)
-    if suffix not in (known := (*_PICTURES, *_TIFFS, *_NIFTIS, ".npy")):
+    if suffix not in (known := (*_PICTURES, *_TIFFS, *_NIFTIS, ".npy", ".zarr")):
         raise InputError(f"cannot write {path}: the name must end in one of {', '.join(known)}")
     deep = np.dtype(dtype) == np.uint16 and suffix == ".png" and channels == 1
     fits = ndim == 2 and channels in (1, 3) and (np.dtype(dtype) == np.uint8 or deep)
@@ -71,8 +77,8 @@ def write_image(path: PathLike, image: Any) -> None:
     Parameters
     ----------
     path : str or path-like
-        The ending chooses the format: ``.png``, ``.jpg``, ``.tif``, ``.nii``, ``.nii.gz`` or
-        ``.npy``. A ``.tif`` is a GeoTIFF if the image has a georeference.
+        The ending chooses the format: ``.png``, ``.jpg``, ``.tif``, ``.nii``, ``.nii.gz``,
+        ``.npy`` or ``.zarr``. A ``.tif`` is a GeoTIFF if the image has a georeference.
     image : array_like or Image
         The values.
     """
@@ -95,6 +101,9 @@ def _write(path: PathLike, image: Image, labels: bool) -> None:
             picture.write(temporary, layers, labels)
         elif suffix in _TIFFS:
             tiff.write(temporary, Image(layers, image.mask, -1, image.geometry), labels)
+        elif suffix == ".zarr":
+            with lazy.create(temporary, layers.shape, layers.dtype, image.geometry, None) as put:
+                put(tuple(slice(0, side) for side in layers.shape[:-1]), layers)
         elif suffix in _NIFTIS:
             nifti.write(temporary, layers, image.geometry, labels)
         else:

@@ -47,6 +47,15 @@ def _true_values(dataset: Any, frame: int, stored: np.ndarray) -> np.ndarray:
     )
 
 
+def _not_padding(dataset: Any, stored: np.ndarray) -> np.ndarray:
+    if stored.ndim == 3 or not isinstance(value := dataset.get("PixelPaddingValue"), int):
+        return np.ones(stored.shape[:2], bool)
+    limit = dataset.get("PixelPaddingRangeLimit", value)
+    # Files often write a negative value as unsigned.
+    low, high = np.sort(np.array([value, limit]).astype(stored.dtype))
+    return (stored < low) | (stored > high)
+
+
 def _arrange(frames: list[tuple[Any, int]], source: Path) -> tuple[np.ndarray, Geometry]:
     """The frames' order along the slice normal, and their geometry."""
     first = frames[0][0]
@@ -72,6 +81,9 @@ def _arrange(frames: list[tuple[Any, int]], source: Path) -> tuple[np.ndarray, G
     normal = np.cross(cosines[0, :3], cosines[0, 3:])
     order = np.argsort(origins @ normal, kind="stable")
     axes = [down, across, normal * gap]
+    if offsets := first.get("GridFrameOffsetVector"):
+        origins = origins + np.outer(np.subtract(offsets, offsets[0]), normal)
+        order = np.argsort(origins @ normal, kind="stable")
     if len(frames) > 1:
         gaps = np.diff(origins[order] @ normal)
         if gaps.min() < 1e-4:
@@ -89,6 +101,8 @@ def _arrange(frames: list[tuple[Any, int]], source: Path) -> tuple[np.ndarray, G
 
 
 def _stack(datasets: list[Any], source: Path) -> Image:
+    if "Rows" not in datasets[0]:
+        raise InputError(f"{source} holds no image")
     if len({(d.Rows, d.Columns, d.SamplesPerPixel) for d in datasets}) > 1:
         raise InputError(f"the slices of {source} differ in size; keep one series in a folder")
     frames = [(d, frame) for d in datasets for frame in range(int(d.get("NumberOfFrames") or 1))]
@@ -98,7 +112,7 @@ def _stack(datasets: list[Any], source: Path) -> Image:
         "use fewer slices",
     )
     order, geometry = _arrange(frames, source)
-    slices = []
+    slices, masks = [], []
     for dataset, frame in (frames[i] for i in order):
         stored = (
             dataset.pixel_array[frame]
@@ -106,8 +120,10 @@ def _stack(datasets: list[Any], source: Path) -> Image:
             else dataset.pixel_array
         )
         slices.append(_true_values(dataset, frame, stored))
+        masks.append(_not_padding(dataset, stored))
     data = np.stack(slices) if len(slices) > 1 else slices[0]
-    return Image(data, None, -1 if slices[0].ndim == 3 else None, geometry)
+    mask = np.stack(masks) if len(masks) > 1 else masks[0]
+    return Image(data, None if mask.all() else mask, -1 if slices[0].ndim == 3 else None, geometry)
 
 
 def read(path: Path) -> Image:

@@ -43,7 +43,13 @@ def geometry_of(dataset: Any) -> Geometry:
 
 
 def bands_of(dataset: Any) -> list[int]:
-    return [i for i, use in enumerate(dataset.colorinterp, 1) if use.name != "alpha"]
+    """All but a true alpha band. GDAL calls any fourth 8-bit band alpha, near infrared too."""
+    middle = tuple((max(side // 2 - 64, 0), min(side // 2 + 64, side)) for side in dataset.shape)
+    return [
+        i
+        for i, use in enumerate(dataset.colorinterp, 1)
+        if use.name != "alpha" or len(np.unique(dataset.read(i, window=middle))) > 2
+    ]
 
 
 def read_window(dataset: Any, window: Any = None) -> tuple[np.ndarray, np.ndarray]:
@@ -53,6 +59,10 @@ def read_window(dataset: Any, window: Any = None) -> tuple[np.ndarray, np.ndarra
     scales, offsets = (np.array(v)[np.array(bands) - 1] for v in (dataset.scales, dataset.offsets))
     if (scales != 1).any() or offsets.any():
         data = data * scales + offsets
+    if len(bands) == dataset.count and any(
+        flag.name == "alpha" for flag in dataset.mask_flag_enums[0]
+    ):
+        return data, np.ones(data.shape[:2], bool)
     return data, dataset.read_masks(bands, window=window).all(axis=0)
 
 

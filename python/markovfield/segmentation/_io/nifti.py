@@ -27,7 +27,7 @@ def read(path: Path) -> Image:
     sides = np.linalg.norm(file.affine[:3, : len(shape[:3])], axis=0)
     geometry = Geometry(
         spacing=tuple(sides.tolist()) if np.isfinite(sides).all() and sides.all() else None,
-        unit=_UNITS.get(header.get_xyzt_units()[0], "mm"),
+        unit={1: "m", 3: "\u00b5m"}.get(int(header["xyzt_units"]) & 7, "mm"),
         affine=file.affine,
         space=int(header["sform_code"] or header["qform_code"] or 1),
     )

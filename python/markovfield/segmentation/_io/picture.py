@@ -6,7 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from ... import _checks
-from ..._errors import InputError, import_extra
+from ..._errors import InputError, import_extra, warn
 from .._image import Image
 from .._plot import label_colours
 
@@ -66,4 +66,6 @@ def write(path: Path, layers: np.ndarray, labels: bool) -> None:
     if path.suffix == ".png":
         picture.save(path, pnginfo=notes)
     else:
+        if labels:
+            warn("a JPEG is only a picture of the labels; a PNG or TIFF keeps their values")
         (picture.convert("RGB") if labels else picture).save(path, quality=95)

@@ -1,13 +1,14 @@
 """TIFF pictures and stacks."""
 
 import dataclasses
+import re
 from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from ... import _checks
-from ..._errors import InputError, import_extra
+from ..._errors import InputError, import_extra, warn
 from .._image import Geometry, Image
 from . import geotiff
 from .picture import orient, split_alpha
@@ -26,8 +27,10 @@ def _layers(file: Any, path: Path) -> np.ndarray:
     series = file.series[0]
     # Pages that were appended one by one each count as a series.
     parts = [s for s in file.series if (s.shape, s.dtype) == (series.shape, series.dtype)]
-    parts = parts if len(series.pages) == 1 else [series]
+    parts = parts if len(series.pages) == 1 and not file.is_ome else [series]
     _checks.memory(2 * series.nbytes * len(parts), f"reading {path}", "use --tile")
+    if file.is_ome and len(file.series) > 1:
+        warn(f"{path} holds {len(file.series)} images; only the first is read")
     data, names = series.asarray(), series.axes
     if len(parts) > 1:
         data, names = np.stack([part.asarray() for part in parts]), "Z" + names
@@ -42,7 +45,16 @@ def _layers(file: Any, path: Path) -> np.ndarray:
 
 
 def _geometry(file: Any, ndim: int) -> Geometry:
-    """The calibration that ImageJ records. Other resolutions are for printing."""
+    """The calibration that OME or ImageJ records. Other resolutions are for printing."""
+    sizes = dict(
+        re.findall(
+            r'PhysicalSize([XYZ](?:Unit)?)="([^"]+)"',
+            (file.ome_metadata or "").split("</Image>")[0],
+        )
+    )
+    units = {sizes.get(f"{axis}Unit", "\u00b5m") for axis in "ZYX"[-ndim:]}
+    if len(units) == 1 and all(float(sizes.get(axis, 0)) > 0 for axis in "ZYX"[-ndim:]):
+        return Geometry(tuple(float(sizes[axis]) for axis in "ZYX"[-ndim:]), units.pop())
     notes = file.imagej_metadata or {}
     across, down = file.pages[0].resolution
     sides = (abs(float(notes.get("spacing", 1))), 1 / (down or 1), 1 / (across or 1))[-ndim:]
@@ -60,7 +72,9 @@ def read(path: Path) -> Image:
         has_alpha = tuple(page.extrasamples) in ((1,), (2,))
         if page.photometric == _PALETTE and not file.is_imagej:
             layers, has_alpha = (
-                (page.colormap.T >> 8).astype(np.uint8)[layers[..., 0].astype(int)],
+                (page.colormap.T >> (8 if page.colormap.max() > 255 else 0)).astype(np.uint8)[
+                    layers[..., 0].astype(int)
+                ],
                 False,
             )
         elif (

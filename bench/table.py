@@ -1,0 +1,171 @@
+"""Every method beside its peer, at the usual size and ten times that.
+
+It prints the table, and writes it and its plot into docs/. Each run has a process of its own.
+"""
+
+import re
+import shutil
+import warnings
+from importlib import import_module
+
+import matplotlib.pyplot as plt
+import numpy as np
+
+from bench.cases import patterns, photographs, scenes, sequences
+from bench.measure import ROOT, data, in_new_process, peak_memory, print_table, table_text, timed
+from markovfield.motifs import metrics as motif_metrics
+from markovfield.segmentation import metrics
+
+
+def peers(name):
+    return import_module(f"bench.peers.{name}")
+
+
+# Each comparison takes a scale and a side, and returns the call to time and a judge of its result.
+
+
+def chain(scale, ours):
+    module = peers("chain")
+    x, truth = module.signal(6, 2**17 * scale)
+
+    def judge(fit):
+        return (
+            "error "
+            f"{metrics.error_rate(fit.labels if ours else fit.predict(x[:, None]), truth):.1%}"
+        )
+
+    return lambda: (module.our_fit if ours else module.hmmlearn_fit)(x, 6, 20), judge
+
+
+def potts(scale, ours):
+    module = peers("potts")
+    image, mask, truth = scenes.brain(0.05, step=2 if scale == 1 else 1)
+    import_module("ants")
+    return lambda: (module.ours if ours else module.atropos)(
+        image, mask
+    ), lambda labels: f"Dice {np.mean(module.tissue_dice(labels, truth)):.3f}"
+
+
+def infinite(scale, ours):
+    module = peers("class_count")
+    image, truth = scenes.blobs(42, size=round(128 * scale**0.5))
+    return lambda: (module.ours() if ours else module.by_bic)(
+        image
+    ), lambda labels: f"error {metrics.error_rate(labels, truth):.1%}"
+
+
+def jump(scale, ours):
+    from scipy.ndimage import zoom
+
+    method, some, factor = (
+        getattr(peers("jump"), "ours" if ours else "theirs"),
+        photographs.load(data("bsds"))[::4],
+        scale**0.5,
+    )
+    images = [zoom(image, (factor, factor, 1), order=1) for image, _ in some]
+
+    def judge(maps):
+        found = [metrics.boundary_map(zoom(labels, 1 / factor, order=0)) for labels in maps]
+        return f"F {photographs.pooled(found, some).f:.3f}"
+
+    return lambda: [method(image) for image in images], judge
+
+
+def points(scale, ours):
+    module, pattern = peers("points"), patterns.strauss(10_000 * scale)
+
+    def judge(result):
+        return (
+            "log gamma off by "
+            f"{abs((result.coefficients if ours else result)[1] - np.log(0.5)):.3f}"
+        )
+
+    return (
+        lambda: module.MODEL.fit(pattern, threads=1) if ours else module.spatstat_fit(pattern),
+        judge,
+    )
+
+
+def motifs(scale, ours):
+    module, (texts, (truth,)) = peers("motifs"), sequences.planted(0, n=10_000 * scale)
+    if ours:
+        return lambda: module.ours(
+            texts
+        ), lambda found: f"recall {motif_metrics.site_accuracy(found[0], truth)[1]:.3f}"
+    if scale > 1 and not shutil.which("streme"):
+        return lambda: [np.nan], lambda _: "not run"
+    return lambda: list(module.peer("streme", "planted", texts)), lambda result: result[1]
+
+
+COMPARISONS = {
+    "TripletChain / hmmlearn": (chain, "2^17 samples, 20 iterations", "10x"),
+    "PottsMixture / Atropos": (potts, "brain at 2 mm", "1 mm (8x)"),
+    "InfinitePottsMixture / scikit-learn": (infinite, "128 x 128", "10x"),
+    "ReversibleJump / Felzenszwalb": (jump, "6 photographs", "10x, enlarged"),
+    "GibbsProcess / spatstat": (points, "10,000 points", "10x"),
+    "MotifFinder / STREME": (motifs, "10,000 x 100", "10x"),
+}
+
+
+def measure(comparison, scale, ours):
+    """Accuracy, CPU seconds and added megabytes."""
+    warnings.simplefilter("ignore")
+    call, judge = comparison(scale, ours)
+    peak, (seconds, result) = peak_memory(lambda: timed(call, 1))
+    if not ours and comparison in (
+        points,
+        motifs,
+    ):  # these peers run, and are timed, outside Python
+        return judge(result), result[0], np.nan
+    if seconds < 2:
+        seconds = min(seconds, timed(call, 2)[0])
+    return judge(result), seconds, peak / 1e6
+
+
+def plot(rows):
+    figure, ax = plt.subplots(figsize=(8, 3.6), layout="constrained")
+    for offset, part, label in (-0.2, rows[::2], "usual size"), (0.2, rows[1::2], "ten times that"):
+        bars = ax.barh(
+            np.arange(len(part)) + offset, [row["ratio"] for row in part], 0.4, label=label
+        )
+        ax.bar_label(bars, fmt="%.0f", padding=3)
+    ax.set(
+        xscale="log",
+        xlim=(1, 500),
+        xlabel="times faster, on one thread",
+        yticks=range(len(COMPARISONS)),
+        yticklabels=COMPARISONS,
+    )
+    ax.invert_yaxis()
+    ax.legend(loc="lower right")
+    figure.savefig(ROOT / "docs/images/speed.png", dpi=100)
+
+
+def main():
+    rows = []
+    for name, (comparison, *sizes) in COMPARISONS.items():
+        for scale, size in zip((1, 10), sizes, strict=True):
+            a, b = (in_new_process(measure, comparison, scale, ours) for ours in (True, False))
+            rows.append(
+                {
+                    "ours / peer": name,
+                    "size": size,
+                    "accuracy": a[0],
+                    "peer's": b[0],
+                    "CPU s": a[1],
+                    "peer's s": b[1],
+                    "ratio": b[1] / a[1],
+                    "MB": a[2],
+                    "peer's MB": b[2],
+                }
+            )
+    print_table(rows)
+    plot(rows)
+    page = ROOT / "docs/benchmarks.md"
+    page.write_text(
+        re.sub(r"(?m)^\| ours / peer .*\n(\|.*\n)*", lambda _: table_text(rows), page.read_text())
+    )
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,97 @@
+"""The segmentation of one file, as the command runs it here or on a worker."""
+
+import dataclasses
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from .. import InputError
+
+MODELS = {
+    "chain": "TripletChain",
+    "potts": "PottsMixture",
+    "infinite": "InfinitePottsMixture",
+    "jump": "ReversibleJump",
+}
+_FLAGS = {"n_classes": "classes", "n_regimes": "regimes"}
+
+
+def _is_colour(image: Any) -> bool:
+    data, axis = image.data, image.channel_axis
+    if axis is None or (axis == "auto" and (data.ndim < 3 or data.shape[-1] > 4)):
+        return False
+    # A lazy image is not read just to see whether its channels are equal.
+    return hasattr(data, "dask") or bool((data[..., 1:] != data[..., :1]).any())
+
+
+def _model(name: str | None, image: Any, settings: dict[str, Any]) -> Any:
+    from .. import segmentation
+
+    given = {key: value for key, value in settings.items() if value is not None}
+    name = name or (
+        "potts" if "n_classes" in given else "jump" if _is_colour(image) else "infinite"
+    )
+    if given.get("color_space") == "none":
+        given["color_space"] = None
+    model = getattr(segmentation, MODELS[name])
+    fields = {field.name for field in dataclasses.fields(model)}
+    for key in sorted(given.keys() - fields):
+        raise InputError(
+            f"--{_FLAGS.get(key, key).replace('_', '-')} does not apply to --model {name}"
+        )
+    if "n_classes" in fields - given.keys():
+        raise InputError(f"--model {name} needs --classes")
+    return model(**given)
+
+
+@dataclass(frozen=True)
+class Task:
+    model: str | None
+    settings: dict[str, Any]
+    fit: Path | None
+    mask: Path | None
+    tile: int | None
+
+    def saved_fit(self) -> Any:
+        from .. import load
+        from ..segmentation import Segmentation
+
+        if self.model or any(value is not None for value in self.settings.values()):
+            raise InputError("--fit holds the model and its settings; give no others with it")
+        if not isinstance(fit := load(self.fit), Segmentation):
+            raise InputError(f"{self.fit} is not a saved segmentation")
+        return fit
+
+    def check(self) -> None:
+        """Refuse settings that would fail on every image."""
+        if self.fit:
+            self.saved_fit()
+        elif self.model or self.settings["n_classes"] is not None:
+            _model(self.model, None, self.settings)
+
+    def run(
+        self, path: Path, output: Path | None, probabilities: Path | None, **arguments: Any
+    ) -> Any:
+        from ..segmentation import _io, read_image
+        from ..segmentation._image import resolved_channel_axis
+
+        tile = self.tile or _io.lazy.suggested_tile(path)
+        image = read_image(path, tile=tile)
+        mask = read_image(self.mask, tile=_io.lazy.suggested_tile(self.mask)) if self.mask else None
+        ndim = len(image.shape) - (resolved_channel_axis(image, "auto") is not None)
+        for target, dtype in (output, "uint8"), (probabilities, "float32"):
+            if target and tile:
+                _io.lazy.check_writable(target, ndim)
+            elif target:
+                _io.check_writable(target, ndim, dtype)
+
+        segmenter = (
+            self.saved_fit().predict if self.fit else _model(self.model, image, self.settings).fit
+        )
+        result = segmenter(image, mask, **arguments)
+        options = {"progress": arguments["progress"]} if tile else {}
+        if output:
+            result.write_labels(output, **options)
+        if probabilities:
+            result.write_probabilities(probabilities, **options)
+        return result

@@ -1,0 +1,134 @@
+"""The result for a scene that is held as a Dask array."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from .._files import PathLike, as_path, replacing
+from .._result import read_only
+from .._run import Progress, reporter
+from . import _plot
+from ._image import Geometry
+from ._io import lazy
+from ._segmentation import Segmentation, count_labels
+
+_BATCH_BYTES = 2**27  # of finished tiles, gathered from the workers at a time
+_FROM_FIT = (
+    "model",
+    "n_classes",
+    "means",
+    "covariances",
+    "n_iter",
+    "converged",
+    "trace",
+    "transitions",
+    "coupling",
+    "predict",
+    "save",
+)
+
+
+def _tiles(array: Any, progress: Progress) -> Iterator[tuple[tuple[slice, ...], np.ndarray]]:
+    """Each block's spatial slices and values, computed a batch at a time."""
+    import dask
+    from dask.array.core import slices_from_chunks
+
+    blocks, places = array.to_delayed().ravel(), slices_from_chunks(array.chunks[:-1])
+    batch = max(1, int(_BATCH_BYTES * len(blocks) / array.nbytes))
+    with reporter(progress, "Tiles") as report:
+        for start in range(0, len(blocks), batch):
+            yield from zip(
+                places[start : start + batch],
+                dask.compute(*blocks[start : start + batch]),
+                strict=True,
+            )
+            if report:
+                report(min(1, (start + batch) / len(blocks)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LazySegmentation:
+    """Labels that are computed tile by tile when asked for.
+
+    The parameters (`n_classes`, `means`, `covariances` and so on), `predict` and `save` are those
+    of `fit`. So `save` keeps the parameters, and `write_labels` keeps the map.
+
+    Attributes
+    ----------
+    fit : Segmentation
+        Whose parameters are held.
+    labels, probabilities : dask.array.Array
+        As for `Segmentation`.
+    regimes : dask.array.Array or None
+        For a triplet chain.
+    geometry : Geometry
+    """
+
+    fit: Segmentation
+    labels: Any
+    probabilities: Any
+    regimes: Any
+    geometry: Geometry
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in _FROM_FIT:
+            raise AttributeError(f"a LazySegmentation has no {name}")
+        return getattr(self.fit, name)
+
+    def __repr__(self) -> str:
+        return f"<LazySegmentation: {self.n_classes} classes in {self.labels.shape}>"
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """The number of pixels in each class. It takes a pass, unless `write_labels` has made
+        one."""
+        tiles = _tiles(self.labels[..., None], None)
+        return read_only(np.sum([count_labels(tile, self.n_classes) for _, tile in tiles], axis=0))
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the summary's figures as plain values, ready for JSON."""
+        return self.fit._describe(self.labels.shape, self.counts, self.geometry)
+
+    def summary(self) -> str:
+        """Describe the fit, with the classes' `counts` in the whole scene."""
+        return self.fit._tabulate(self.to_dict())
+
+    def plot(self, ax: Any = None) -> Any:
+        """Compute and draw a reduced map, on `ax` or a new figure, and return the axes."""
+        return _plot.plot_thumbnail(self.labels, self.n_classes, ax)
+
+    def plot_overview(self) -> Any:
+        """Return the figure of `plot`."""
+        return self.plot().figure
+
+    def _write(self, path: PathLike, array: Any, n_labels: int | None, progress: Progress) -> None:
+        lazy.check_writable(as_path(path), self.labels.ndim)
+        counts = np.zeros(self.n_classes, int)
+        with (
+            replacing(path) as temporary,
+            lazy.create(temporary, array.shape, array.dtype, self.geometry, n_labels) as put,
+        ):
+            for where, tile in _tiles(array, progress):
+                put(where, tile)
+                counts += count_labels(tile, n_labels) if n_labels else 0
+        if n_labels:
+            vars(self)["counts"] = read_only(counts)
+
+    def write_labels(self, path: PathLike, *, progress: Progress = None) -> None:
+        """Compute the labels and write them, whole or not at all, in bounded memory.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A ``.zarr`` store, or a ``.tif`` for a picture. Only this process writes to it.
+        progress : bool or callable, optional
+            As for the model's ``fit``.
+        """
+        self._write(path, self.labels[..., None], self.n_classes, progress)
+
+    def write_probabilities(self, path: PathLike, *, progress: Progress = None) -> None:
+        """Compute the probabilities and write them, as `write_labels` does."""
+        self._write(path, self.probabilities, None, progress)

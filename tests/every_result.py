@@ -1,0 +1,86 @@
+"""One small result of each kind. Run it to add this format's files to tests/saved."""
+
+import warnings
+from pathlib import Path
+
+import numpy as np
+import shapely
+
+from markovfield import motifs, points, segmentation
+from markovfield._storage import FORMAT_VERSION
+
+SAVED = Path(__file__).parent / "saved"
+
+
+def _segmentations():
+    truth = np.kron([[1, 2], [2, 1]], np.ones((6, 7)))
+    grey = truth + np.random.default_rng(0).normal(0, 0.1, truth.shape)
+    place = segmentation.Geometry((2.0, 1.0), "m", np.eye(4), transform=(1, 0, 5, 0, -2, 9))
+    image = segmentation.Image(grey, grey < 2.15, None, place)
+    colour = (80 * np.dstack([grey, grey[::-1], grey[:, ::-1]])).astype(np.uint8)
+    prior = segmentation.NormalGamma(1.5, 0.1, 2, 0.02)
+    return {
+        "chain": segmentation.TripletChain(2).fit(image, rng=0),
+        "chain-search": segmentation.TripletChain.search(image, [1, 2], [1], rng=0),
+        "potts": segmentation.PottsMixture(2, shading=1).fit(
+            image, prior_maps=[3 - truth, truth], edge_weights=[truth] * 2, rng=0
+        ),
+        "potts-gibbs": segmentation.PottsMixture(2, method="gibbs", prior=prior).fit(image, rng=0),
+        "infinite": segmentation.InfinitePottsMixture(
+            prior=segmentation.KnownVariance(1, 0.01, 0.01)
+        ).fit(image, rng=0),
+        "jump": segmentation.ReversibleJump(
+            prior=segmentation.NormalInverseWishart(9, 1, 5, np.eye(3))
+        ).fit(colour, rng=0),
+        "jump-kato": segmentation.ReversibleJump(method="kato").fit(colour, rng=0),
+        "draws": segmentation.ReversibleJump().sample(grey[4:8, 5:9], 20, n_chains=2, rng=0),
+    }
+
+
+def _point_results():
+    window, well = shapely.Polygon([(0, 0), (7, 0), (7, 5), (0, 7)]), points.SquareWell(0.6, 0.1)
+    pattern = points.simulate(well, [0.7, -0.7], window, rng=0)
+    trend = {"soil": points.Raster([[0, 1], [2, 0]], [(0, 7), (0, 7)])}
+    model = points.GibbsProcess(well, trend, "none", "logistic", cell_size=0.2)
+    fit, null = model.fit(pattern), points.GibbsProcess(points.Poisson()).fit(pattern)
+    others = (
+        points.HardCore("auto"),
+        points.StepPotential([0.4, 0.8]),
+        points.Geyer(0.5, 2),
+        points.LennardJones(0.2),
+    )
+    line = points.simulate(well, [0.7, -0.7], [(0, 40)], rng=0)
+    return {
+        "pattern": pattern,
+        "gibbs-fit": fit,
+        "gibbs-poisson": null,
+        **{
+            f"gibbs-{type(i).__name__.lower()}": points.GibbsProcess(i, tol=0.1).fit(line)
+            for i in others
+        },
+        "summary-function": pattern.summary_function("K", [0.5, 1]),
+        "envelope": fit.envelope("L", 3, radii=[0.5, 1], rng=0),
+        "comparison": fit.compare(null, 3, rng=0),
+        "residuals": points.GibbsProcess(well).fit(line).residuals(),
+        "profile": points.GibbsProcess(points.Strauss(1)).profile(line, [0.4, 0.6]),
+        "mesh-study": model.mesh_study(pattern, [0.1, 0.2]),
+        "simulated-curve": points.simulated_curve(well, 0.7, [-1, 0], [(0, 20)], 3, rng=0),
+    }
+
+
+def every_result():
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        found = motifs.MotifFinder(width=8).fit(
+            motifs.plant_motifs("GATTACAG", 8, 20, rng=0)[0], rng=0
+        )
+        return _segmentations() | _point_results() | {"motif-set": found, "motif": found.motifs[0]}
+
+
+if __name__ == "__main__":
+    folder = SAVED / f"format-{FORMAT_VERSION}"
+    folder.mkdir(exist_ok=True)
+    for name, result in every_result().items():
+        if not (folder / f"{name}.npz").exists():
+            result.save(folder / f"{name}.npz")
+            (folder / f"{name}.txt").write_text(result.summary() + "\n")

@@ -1,0 +1,165 @@
+"""Awkward images give the right answer under all four models."""
+
+import dataclasses
+
+import numpy as np
+import pytest
+
+from markovfield import InputError
+from markovfield.segmentation import (
+    InfinitePottsMixture,
+    PottsMixture,
+    ReversibleJump,
+    TripletChain,
+)
+
+TRUTH = np.kron([[1, 2, 3], [3, 1, 2]], np.ones((23, 19), np.uint8)).astype(np.uint8)
+NOISE = np.random.default_rng(0).normal(size=TRUTH.shape)
+IMAGE = np.rint(30.0 * TRUTH + 3 * NOISE)
+
+
+@pytest.fixture(
+    params=[TripletChain(3), PottsMixture(3), InfinitePottsMixture(), ReversibleJump()],
+    ids=lambda m: type(m).__name__,
+)
+def model(request):
+    return request.param
+
+
+def with_classes(model, count):
+    return dataclasses.replace(model, n_classes=count) if hasattr(model, "n_classes") else model
+
+
+def error(model, image, truth=TRUTH, mask=None, **arguments):
+    result = model.fit(image, mask, rng=0, **arguments)
+    assert np.isfinite(result.means).all()
+    assert np.isfinite(result.probabilities).all()
+    assert np.array_equal(result.labels == 0, truth == 0)
+    return np.mean(result.labels[truth > 0] != truth[truth > 0])
+
+
+def test_types_and_layouts(model):
+    labels = model.fit(IMAGE, rng=0).labels
+    assert np.mean(labels != TRUTH) < 0.002
+    strided = np.repeat(IMAGE[::-1], 2, axis=1)[::-1, ::2]
+    for array in [IMAGE.astype(t) for t in ("u1", "i1", ">u2", "i8", "u8", "f2", ">f4", "g")] + [
+        np.asfortranarray(IMAGE),
+        strided,
+    ]:
+        array.flags.writeable = False
+        assert np.array_equal(model.fit(array, rng=0).labels, labels)
+        assert np.array_equal(array, IMAGE)
+    assert error(with_classes(model, 2), TRUTH == 2, 1 + (TRUTH == 2)) == 0
+
+
+@pytest.mark.parametrize("scale, shift", [(1 / 32, 10_000), (1e-10, 0), (1e6, -1e8)])
+def test_shifts_and_scales(model, scale, shift):
+    plain, moved = (
+        model.fit(x, rng=0) for x in (IMAGE, (IMAGE * scale + shift).astype(np.float32))
+    )
+    assert np.array_equal(moved.labels, plain.labels)
+    np.testing.assert_allclose((moved.means - shift) / scale, plain.means, rtol=1e-4)
+    np.testing.assert_allclose(moved.covariances / scale**2, plain.covariances, rtol=1e-2)
+
+
+def test_left_out_pixels_take_no_part(model):
+    keep = np.random.default_rng(1).random(TRUTH.shape) > 0.2
+    wild = np.where(keep, IMAGE, 1e30)
+    fits = [
+        model.fit(*arguments, rng=0)
+        for arguments in [
+            (IMAGE, keep),
+            (wild, 7 * keep),
+            (np.where(keep, IMAGE, np.nan),),
+            (np.ma.masked_array(wild, ~keep),),
+        ]
+    ]
+    for fit in fits:
+        assert np.array_equal(fit.labels, fits[0].labels)
+        assert np.array_equal(fit.means, fits[0].means)
+        assert not fit.probabilities[~keep].any()
+    assert error(model, wild, TRUTH * keep, keep) < 0.005
+
+
+def test_small_and_scattered_masks(model):
+    truth = np.zeros((60, 100, 100), np.uint8)
+    truth[20:23, 10:56, 30:87] = TRUTH
+    assert (
+        error(
+            model, 30 * truth + np.random.default_rng(0).normal(0, 3, truth.shape), truth, truth > 0
+        )
+        < 0.005
+    )
+    islands = np.logical_and(*(np.indices(TRUTH.shape) % 4 < 2))
+    assert error(model, IMAGE, TRUTH * islands, islands) < 0.01
+    with pytest.raises(InputError, match="empty"):
+        model.fit(IMAGE, np.zeros(TRUTH.shape))
+    with pytest.raises(InputError, match="shape"):
+        model.fit(IMAGE, np.ones(TRUTH.T.shape))
+
+
+def test_flat_saturated_and_noise_free(model):
+    assert error(model, np.where(TRUTH == 1, 0, IMAGE)) < 0.002
+    assert error(model, np.where(TRUTH == 3, 255, IMAGE)) < 0.002
+    assert error(model, np.array([0, 5, 60, 200])[TRUTH]) == 0
+    assert error(with_classes(model, 1), np.full((9, 9), 4.0), np.ones((9, 9))) == 0
+
+
+def test_unequal_classes_with_no_help_from_neighbours():
+    truth = np.random.default_rng(0).choice([1, 2, 3], (60, 60), p=[0.7, 0.2, 0.1])
+    image = 4 * truth + np.random.default_rng(1).normal(size=truth.shape)
+    apart = np.logical_and(*(np.indices(truth.shape) % 2))
+    for model, mask in (
+        (PottsMixture(3, 0), None),
+        (PottsMixture(3), None),
+        (PottsMixture(3), apart),
+    ):
+        np.testing.assert_allclose(model.fit(image, mask, rng=0).means[:, 0], [4, 8, 12], atol=0.5)
+
+
+def test_hot_pixels_get_no_class(model):
+    image = IMAGE.copy()
+    image[[3, 10, 10, 40], [5, 30, 31, 50]] = 65535, 4000, 5000, -3000
+    image[30:32, 8:10] = image[20, 42:45] = 65535
+    with pytest.warns(UserWarning, match="11 hot pixels"):
+        assert error(model, image) < 0.003
+
+
+@pytest.mark.filterwarnings("ignore:.*hot pixels")
+def test_a_skewed_histogram_leaves_no_class_empty(model):
+    fit = model.fit(np.exp(1.5 * TRUTH + 0.25 * NOISE), rng=0)
+    assert fit.counts.min() > 0.1 * TRUTH.size
+    assert np.mean(fit.labels != TRUTH) < 0.02
+
+
+@pytest.mark.parametrize("model", [TripletChain(5), PottsMixture(5), ReversibleJump(min_classes=5)])
+def test_more_classes_than_values(model):
+    with pytest.raises(InputError, match=r"5 classes.* 3 distinct"):
+        model.fit(TRUTH)
+
+
+def test_redundant_channels_give_the_grey_result(model):
+    grey = model.fit(IMAGE, rng=0)
+    for channels in [IMAGE] * 3, [IMAGE, 0 * IMAGE + 9], [0 * IMAGE, IMAGE, 0 * IMAGE]:
+        fit = model.fit(np.dstack(channels).astype(np.uint8), rng=0)
+        assert np.array_equal(fit.labels, grey.labels)
+        np.testing.assert_allclose(fit.means[:, len(channels) // 3], grey.means[:, 0])
+
+
+@pytest.mark.parametrize(
+    "shape", [(1, 601), (601, 1), (601,), (601, 1, 1), (1, 1, 601), (601, 2), (7, 97)]
+)
+def test_thin_and_prime_shapes(model, shape):
+    truth = (np.indices(shape)[np.argmax(shape)] * 3 // max(shape) + 1).astype(np.uint8)
+    image = 30 * truth + np.random.default_rng(0).normal(0, 3, shape)
+    assert error(model, image, truth, channel_axis=None) < 0.005
+    assert model.fit(image, channel_axis=None, rng=0).plot_overview().axes
+
+
+def test_threads_change_nothing(model):
+    image = np.kron(IMAGE, np.ones((7, 7))) + np.random.default_rng(0).normal(
+        0, 12, np.multiply(TRUTH.shape, 7)
+    )
+    one, three = (model.fit(image, rng=5, threads=n) for n in (1, 3))
+    for name in "labels", "means", "covariances", "trace":
+        assert np.array_equal(getattr(one, name), getattr(three, name))

@@ -1,0 +1,99 @@
+import dataclasses
+import json
+import pickle
+import re
+
+import numpy as np
+import pytest
+
+import markovfield
+from every_result import SAVED, every_result
+from markovfield import InputError, _storage, points
+
+
+@pytest.fixture(scope="module")
+def results():
+    return every_result()
+
+
+def leaves(value):
+    """Every array and plain value in a result, with the types on the way."""
+    if dataclasses.is_dataclass(value):
+        yield type(value)
+        value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    if isinstance(value, dict):
+        value = tuple(value.items())
+    if isinstance(value, tuple):
+        for item in value:
+            yield from leaves(item)
+    else:
+        yield value
+
+
+def assert_same(a, b):
+    for x, y in zip(leaves(a), leaves(b), strict=True):
+        if isinstance(x, np.ndarray):
+            assert (x.dtype, x.shape, x.tobytes()) == (y.dtype, y.shape, y.tobytes())
+            assert not x.flags.writeable
+            assert not y.flags.writeable
+        else:
+            assert x == y
+
+
+def test_results_survive_saving_and_pickling(results, tmp_path):
+    for result in results.values():
+        result.save(tmp_path / "result")
+        for copy in markovfield.load(tmp_path / "result"), pickle.loads(pickle.dumps(result)):
+            assert_same(copy, result)
+            assert copy.summary() == result.summary()
+            assert np.array_equal(
+                getattr(copy, "probabilities", 0), getattr(result, "probabilities", 0)
+            )
+        with pytest.raises(dataclasses.FrozenInstanceError):
+            setattr(result, dataclasses.fields(result)[0].name, None)
+
+
+def test_every_storable_class_has_a_saved_example():
+    seen = {
+        leaf
+        for path in SAVED.glob("*/*.npz")
+        for leaf in leaves(markovfield.load(path))
+        if isinstance(leaf, type)
+    }
+    assert seen == set(_storage._kinds.values())
+
+
+@pytest.mark.parametrize(
+    "path", sorted(SAVED.glob("*/*.npz")), ids=lambda path: f"{path.parent.name}/{path.stem}"
+)
+def test_files_of_every_format_open(path):
+    result = markovfield.load(path)
+    figures = re.compile(r"-?\d[\d.,]*").findall
+    assert set(figures(path.with_suffix(".txt").read_text())) <= set(figures(result.summary()))
+    assert result.plot().figure
+    if hasattr(result, "probabilities"):
+        assert np.array_equal(
+            (result.probabilities.argmax(axis=-1) + 1) * (result.labels > 0), result.labels
+        )
+
+
+def test_a_trend_function_is_saved_as_a_raster(results, tmp_path):
+    fit = points.GibbsProcess(points.Poisson(), {"x": lambda p: p[:, 0]}).fit(results["pattern"])
+    fit.save(tmp_path / "fit.npz")
+    copy = markovfield.load(tmp_path / "fit.npz")
+    assert np.array_equal(copy.coefficients, fit.coefficients)
+    np.testing.assert_allclose(copy.simulate(rng=0)[0].points, fit.simulate(rng=0)[0].points)
+
+
+def test_damaged_and_newer_files_are_refused(tmp_path):
+    whole, path = (SAVED / "format-1/chain.npz").read_bytes(), tmp_path / "a.npz"
+    for length in 0, 100, len(whole) - 5:
+        path.write_bytes(whole[:length])
+        with pytest.raises(InputError, match="truncated"):
+            markovfield.load(path)
+    np.savez(path, markovfield=np.frombuffer(json.dumps({"format": 99}).encode(), np.uint8))
+    with pytest.raises(InputError, match=r"newer.*upgrade"):
+        markovfield.load(path)
+    np.savez(path, markovfield=np.array([print], object))
+    with pytest.raises(InputError, match="pickle"):
+        markovfield.load(path)
