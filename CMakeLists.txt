@@ -56,7 +56,7 @@ endif()
 
 if(MARKOVFIELD_PYTHON)
   find_package(pybind11 CONFIG REQUIRED)
-  pybind11_add_module(_core NO_EXTRAS OPT_SIZE ${bindings})
+  pybind11_add_module(_core NO_EXTRAS  ${bindings})
   target_link_libraries(_core PRIVATE markovfield)
   install(TARGETS _core LIBRARY DESTINATION markovfield)
 endif()

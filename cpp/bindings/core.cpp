@@ -1,9 +1,64 @@
+#include <cstring>
+
 #include "bindings/convert.hpp"
 #include "core/isa.hpp"
 #include "core/random.hpp"
 
 using namespace mf;
 using namespace mf::bindings;
+
+namespace {
+
+// Sets out = (channel - centre) / scale, or 0 outside the mask, if the channel holds values of type
+// T.
+template <class T, class Out>
+bool standardise_as(const py::array& channel, const bool* mask, double centre, double scale,
+                    Out* out, Run& run) {
+  if (!py::isinstance<py::array_t<T>>(channel)) return false;
+  const auto* data = static_cast<const char*>(channel.data());
+  const Shape shape{channel.shape(0), channel.shape(1), channel.shape(2)},
+      strides{channel.strides(0), channel.strides(1), channel.strides(2)};
+  const Index n = volume(shape), task_size = 1 << 16;
+  without_gil([&] {
+    run.for_each(ceil_div(n, task_size), [&](Index task, int) {
+      const double offset = centre, factor = 1 / scale;
+      for (Index i = task * task_size, end = std::min(n, i + task_size), count; i < end;
+           i += count) {
+        const Index row = i / shape[2], x = i % shape[2], step = strides[2];
+        const char* from =
+            data + row / shape[1] * strides[0] + row % shape[1] * strides[1] + x * step;
+        count = std::min(shape[2] - x, end - i);
+        for (Index j = 0; j < count; ++j) {
+          T value;
+          std::memcpy(&value, from + j * step, sizeof value);
+          out[i + j] = (value - offset) * factor;
+        }
+        // Squares of the bound still fit a float.
+        for (Index j = i; j < i + count; ++j)
+          out[j] = std::min<Out>(1e9, std::max<Out>(-1e9, out[j]));
+        for (Index j = i; mask && j < i + count; ++j) out[j] = mask[j] ? out[j] : 0;
+      }
+    });
+  });
+  return true;
+}
+
+template <class Out>
+void standardise(const py::array& channel, Optional<bool> mask, double centre, double scale,
+                 py::array_t<Out, py::array::c_style> out, Run& run) {
+  require(
+      channel.ndim() == 3 && out.size() == channel.size() && (!mask || mask->size() == out.size()),
+      "the shapes differ");
+  const auto as = [&]<class T>(const py::array& values, T) {
+    return standardise_as<T>(values, mask ? mask->data() : nullptr, centre, scale,
+                             out.mutable_data(), run);
+  };
+  if (!as(channel, std::uint8_t()) && !as(channel, std::uint16_t()) &&
+      !as(channel, std::int16_t()) && !as(channel, float()))
+    as(py::array_t<double>(channel), double());
+}
+
+}  // namespace
 
 PYBIND11_MODULE(_core, module) {
   py::enum_<Isa>(module, "Isa")
@@ -24,6 +79,11 @@ PYBIND11_MODULE(_core, module) {
         });
       }))
       .def("report", &Run::report);
+
+  module.def("standardise", standardise<float>, "channel"_a, "mask"_a, "centre"_a, "scale"_a,
+             "out"_a.noconvert(), "run"_a);
+  module.def("standardise", standardise<double>, "channel"_a, "mask"_a, "centre"_a, "scale"_a,
+             "out"_a.noconvert(), "run"_a);
 
   bind_chain(module);
   bind_potts(module);

@@ -54,6 +54,10 @@ void bind_text(py::module_& module) {
       }))
       .def("letters", [](const Text& text) { return to_array(text.letters); })
       .def("mask_repeats", mask_repeats, released)
+      .def("distinct",
+           [](const Text& text, Run& run) {
+             return to_array(without_gil([&] { return distinct_sequences(text, run); }));
+           })
       .def("mask_sites",
            [](Text& text, const Array<Index>& sequences, const Array<Index>& starts, int width) {
              for (Index i = 0; i < std::min(sequences.size(), starts.size()); ++i) {

@@ -9,6 +9,10 @@
 #include <span>
 #include <stdexcept>
 
+#if __has_include(<sys/mman.h>)
+#include <sys/mman.h>
+#endif
+
 namespace mf {
 
 using Index = std::ptrdiff_t;
@@ -34,7 +38,7 @@ struct ImageView {
   T at(int channel, Index pixel) const { return values[channel * size() + pixel]; }
 };
 
-// Zeroed storage, aligned for the widest vectors. Pages that are never written cost no memory.
+// Zeroed storage, aligned for the widest vectors.
 template <class T>
 class Buffer {
  public:
@@ -42,6 +46,12 @@ class Buffer {
   explicit Buffer(Index size) : size_(size), block_(std::calloc(size * sizeof(T) + 64, 1)) {
     if (!block_) throw std::bad_alloc();
     data_ = reinterpret_cast<T*>((reinterpret_cast<std::uintptr_t>(block_.get()) + 63) & ~63ull);
+#ifdef MADV_HUGEPAGE
+    // Faulting in small pages can cost more than a sweep over them.
+    if (const std::size_t bytes = size * sizeof(T); bytes >= 1 << 22)
+      madvise(reinterpret_cast<void*>((reinterpret_cast<std::uintptr_t>(data_) + 4095) & ~4095ull),
+              bytes - 4096, MADV_HUGEPAGE);
+#endif
   }
 
   T* data() const { return data_; }

@@ -8,45 +8,50 @@ namespace mf::jump {
 using namespace potts;
 
 Halves::Halves(Field& field, const Moments& all, int a, int b)
-    : moments(2, all.channels), field_(field), a_(a), labels_(field.lattice.sites()) {
+    : moments(2, all.channels),
+      field_(field),
+      a_(a),
+      labels_(field.lattice.sites()),
+      chunks_(field.lattice.batch_count() * batch_chunks),
+      batches_(field.lattice.batch_count()) {
   moments.add(0, all, a);
   if (b != a) moments.add(1, all, b);
-  chunks_.reserve(field.lattice.sites() / chunk_sites);  // so the batches' pointers stay valid
-  const std::uint8_t first = a + 1, second = b + 1, none[chunk_sites] = {};
-  for (const std::vector<Batch>& colour : field.lattice.colours())
-    for (const Batch& batch : colour) {
-      const Index start = chunks_.size();
-      for (Site chunk : std::span(batch.chunks, batch.size)) {
-        std::uint8_t member[chunk_sites];
-        std::memcpy(member, &field.labels[chunk], chunk_sites);
+  field.lattice.for_each_batch(field.run, [&](const Batch& batch, int, int) {
+    const std::uint8_t first = a + 1, second = b + 1, none[chunk_sites] = {};
+    const Index number = field.lattice.number(batch);
+    Site* kept = &chunks_[number * batch_chunks];
+    int count = 0;
+    for (Site chunk : std::span(batch.chunks, batch.size)) {
+      std::uint8_t member[chunk_sites];
+      std::memcpy(member, &field.labels[chunk], chunk_sites);
 #pragma GCC unroll 1
-        for (std::uint8_t& label : member) label = label == first ? 1 : 2 * (label == second);
-        if (!std::memcmp(member, none, chunk_sites)) continue;
-        std::memcpy(&labels_[chunk], member, chunk_sites);
-        chunks_.push_back(chunk);
-      }
-      if (const int size = chunks_.size() - start)
-        batches_.push_back({batch.stencil, &chunks_[start], size});
+      for (std::uint8_t& label : member) label = label == first ? 1 : 2 * (label == second);
+      if (!std::memcmp(member, none, chunk_sites)) continue;
+      std::memcpy(&labels_[chunk], member, chunk_sites);
+      kept[count++] = chunk;
     }
+    batches_[number] = {batch.stencil, kept, count};
+  });
 }
 
 template <class Visit>
-void Halves::for_each_site(Visit visit) const {
-  for (const Batch& batch : batches_) {
-    field_.run.poll();
-    for (Site chunk : std::span(batch.chunks, batch.size))
-      for (Site site = chunk; site < chunk + chunk_sites; ++site)
-        if (labels_[site]) visit(site, *batch.stencil);
-  }
+void Halves::for_each_batch(Visit visit) const {
+  field_.lattice.for_each_batch(field_.run, [&](const Batch& whole, int group, int) {
+    if (const Batch& batch = batches_[field_.lattice.number(whole)]; batch.size)
+      visit(batch, group);
+  });
 }
 
 void Halves::icm(const Potential& two, const float* values) {
   const BoundPotential bound(two, field_);
   Conditional judged = bound.conditional;
   if (values) judged.values = values;
-  for (const Batch& batch : batches_)
-    update_batch(judged, batch, Update::icm, 0, 0, labels_.data(), &moments, field_.values.data());
-  field_.run.poll();
+  std::vector<Moments> parts(field_.lattice.groups(), Moments(2, moments.channels));
+  for_each_batch([&](const Batch& batch, int group) {
+    update_batch(judged, batch, Update::icm, 0, 0, labels_.data(), &parts[group],
+                 field_.values.data());
+  });
+  for (const Moments& part : parts) moments += part;
 }
 
 double Halves::scan(const Potential& two, Random* random) {
@@ -54,7 +59,8 @@ double Halves::scan(const Potential& two, Random* random) {
   Moments contrast = two.moment_weights(), pixel(1, two.channels);
   contrast.add(1, contrast, 0, -1);
   double log_probability = 0;
-  for_each_site([&](Site site, const Stencil& stencil) {
+  field_.lattice.for_each_site(field_.run, [&](Site site, const Stencil& stencil) {
+    if (!labels_[site]) return;
     std::ranges::fill(pixel.values, 0);
     pixel.add(0, &field_.values[site], step);
     double support[3] = {};
@@ -73,26 +79,33 @@ double Halves::scan(const Potential& two, Random* random) {
 }
 
 double Halves::cut_weight() const {
-  double total = 0;
-  for (const Batch& batch : batches_)
-    total += potts::kernels().unequal_weight(batch, labels_.data());
-  return total;
+  std::vector<double> parts(field_.lattice.groups());
+  for_each_batch([&](const Batch& batch, int group) {
+    parts[group] += potts::kernels().unequal_weight(batch, labels_.data());
+  });
+  return std::reduce(parts.begin(), parts.end());
 }
 
 std::vector<double> Halves::sample(const float* values, Index size) const {
   const Index gap = Index((moments.count(0) + moments.count(1)) / size) | 1;
   std::vector<double> rows;
-  for (Index i = 0; i < std::ssize(chunks_) * chunk_sites; i += gap) {
-    const Site site = chunks_[i / chunk_sites] + i % chunk_sites;
-    for (int c = 0; labels_[site] && c < moments.channels; ++c)
-      rows.push_back(values[c * field_.lattice.sites() + site]);
+  Index i = 0;
+  for (const Batch& batch : batches_) {
+    for (; i < batch.size * chunk_sites; i += gap) {
+      const Site site = batch.chunks[i / chunk_sites] + i % chunk_sites;
+      for (int c = 0; labels_[site] && c < moments.channels; ++c)
+        rows.push_back(values[c * field_.lattice.sites() + site]);
+    }
+    i -= batch.size * chunk_sites;
   }
   return rows;
 }
 
 void Halves::commit(int first, int second) const {
-  for_each_site([&](Site site, const Stencil&) {
-    field_.labels[site] = 1 + (labels_[site] == 1 ? first : second);
+  for_each_batch([&](const Batch& batch, int) {
+    for (Site chunk : std::span(batch.chunks, batch.size))
+      for (Site site = chunk; site < chunk + chunk_sites; ++site)
+        if (labels_[site]) field_.labels[site] = 1 + (labels_[site] == 1 ? first : second);
   });
 }
 

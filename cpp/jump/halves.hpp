@@ -28,14 +28,15 @@ class Halves {
   Moments moments;  // of the two halves
 
  private:
+  // As Lattice::for_each_batch, but only over the chunks that hold these pixels.
   template <class Visit>
-  void for_each_site(Visit visit) const;
+  void for_each_batch(Visit visit) const;
 
   Field& field_;
   int a_;
-  Buffer<std::uint8_t> labels_;  // 1 or 2, and 0 elsewhere
-  std::vector<Site> chunks_;
-  std::vector<potts::Batch> batches_;
+  Buffer<std::uint8_t> labels_;        // 1 or 2, and 0 elsewhere
+  Buffer<Site> chunks_;                // room for a full batch each
+  std::vector<potts::Batch> batches_;  // by the lattice's numbers
 };
 
 // Eq. 30: the probability of proposing to merge each ordered pair, as [class][class]. It falls with

@@ -2,6 +2,7 @@
 
 #include <cmath>
 #include <cstring>
+#include <string>
 
 namespace mf::motifs {
 namespace {
@@ -96,6 +97,28 @@ void mask_repeats(Text& text, int least, Run& run) {
     for (const auto& [low, high] : repeats)
       std::fill(text.letters.begin() + low, text.letters.begin() + high, text.alphabet);
   });
+}
+
+std::vector<Index> distinct_sequences(const Text& text, Run& run) {
+  const auto canonical = [&](Index s) {
+    const std::string forward(text.letters.begin() + text.starts[s],
+                              text.letters.begin() + text.starts[s + 1]);
+    std::string mirror(forward.rbegin(), forward.rend());
+    for (char& letter : mirror) letter = letter < 4 ? 3 - letter : letter;
+    return text.strands == 2 && mirror < forward ? mirror : forward;
+  };
+  std::vector<std::pair<std::size_t, Index>> hashes(text.count());
+  for_each_group(text, text.count(), run, [&](Index, Index first, Index end, int) {
+    for (Index s = first; s < end; ++s) hashes[s] = {std::hash<std::string>()(canonical(s)), s};
+  });
+  std::ranges::sort(hashes);
+  std::vector<Index> firsts;
+  for (Index i = 0; i < text.count(); ++i)
+    if (!i || hashes[i].first != hashes[i - 1].first ||
+        canonical(hashes[i].second) != canonical(hashes[i - 1].second))
+      firsts.push_back(hashes[i].second);
+  std::ranges::sort(firsts);
+  return firsts;
 }
 
 Text shuffled(const Text& text, int word, Random& random, Run& run) {

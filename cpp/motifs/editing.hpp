@@ -10,6 +10,9 @@ namespace mf::motifs {
 // long.
 void mask_repeats(Text& text, int least, Run& run);
 
+// The index of the first copy of each sequence, on either strand.
+std::vector<Index> distinct_sequences(const Text& text, Run& run);
+
 // Each unmasked stretch becomes a uniform draw among those with the same words of `word` letters.
 Text shuffled(const Text& text, int word, Random& random, Run& run);
 

@@ -5,6 +5,21 @@
 
 namespace mf::motifs {
 
+namespace {
+
+// With up to four letters, a code holds a letter and the next.
+void encode(const std::uint8_t* __restrict letters, Index n, std::uint8_t alphabet,
+            std::uint8_t* __restrict codes) {
+  const auto plain = [&](Index t) -> std::uint8_t {
+    return letters[t] == alphabet ? 0 : letters[t];
+  };
+  const std::uint8_t own = alphabet <= 4 ? 4 : 1, next = alphabet <= 4;
+  for (Index t = 0; t + 1 < n; ++t) codes[t] = own * plain(t) + next * plain(t + 1);
+  if (n) codes[n - 1] = own * plain(n - 1);
+}
+
+}  // namespace
+
 Index Text::leading(Index size) const {
   return std::min<Index>(count(), std::ranges::lower_bound(starts, size) - starts.begin());
 }
@@ -72,7 +87,8 @@ Sequences::Sequences(Text given, Background model, Run& run)
               (!contexts || contexts == std::lround(std::pow(A, order))),
           "bad background");
   const auto fixed = [](double probability) {
-    return std::int32_t(std::log2(std::max(probability, 1e-4)) * fixed_point + 0x1p20 + 0.5) -
+    return std::int32_t(std::log2(std::max<float>(probability, 1e-4f)) * double(fixed_point) +
+                        0x1p20 + 0.5) -
            (1 << 20);
   };
   std::vector<std::int32_t> by_word, by_letter(A);
@@ -85,9 +101,7 @@ Sequences::Sequences(Text given, Background model, Run& run)
       const std::uint8_t* letters = text.letters.data() + text.starts[s];
       const Index n = text.length(s);
       std::uint8_t* codes = &codes_[text.starts[s]];
-      for (Index t = 0; t < n; ++t) codes[t] = letters[t] == A ? 0 : letters[t];
-      for (Index t = 0; A <= 4 && t < n; ++t)
-        codes[t] = 4 * codes[t] + (t + 1 < n ? codes[t + 1] : 0);
+      encode(letters, n, A, codes);
       has_mask_[s] = std::find(letters, letters + n, A) != letters + n;
 
       if (background.tilted && contexts) {
@@ -101,16 +115,20 @@ Sequences::Sequences(Text given, Background model, Run& run)
         for (Index c = 0; c < contexts; ++c)
           norms[c] = fixed(std::inner_product(tilt, tilt + A, &background.conditional[c * A], 0.0));
       }
-      std::uint32_t* sums = &sums_[text.starts[s] + s] + 1;
-      for (Index t = 0; t < n; ++t)
-        sums[t] =
-            letters[t] == A ? masked_bits * fixed_point : by_letter[letters[t]] + tilts[letters[t]];
-      if (order > 0 && contexts)
-        text.for_each_word(s, order + 1, [&](Index at, Index word) {
-          const Index t = at - text.starts[s] + order;
-          sums[t] = by_word[word] + tilts[letters[t]] - norms[A == 4 ? word >> 2 : word / A];
-        });
-      std::partial_sum(sums, sums + n, sums);
+      // A word's context is its code without the last letter; `known` counts the letters in it.
+      std::uint32_t *sums = &sums_[text.starts[s] + s] + 1, sum = 0, context = 0;
+      const std::uint32_t size = contexts, letter_count = A;
+      for (Index t = 0, known = 0; t < n; ++t) {
+        const std::uint32_t letter = letters[t], word = context * letter_count + letter;
+        if (letter == letter_count) {
+          sum += masked_bits * fixed_point, known = context = 0;
+        } else if (size) {
+          sum += tilts[letter] +
+                 (known++ >= order ? by_word[word] - norms[context] : by_letter[letter]);
+          context = size & (size - 1) ? word % size : word & (size - 1);
+        }
+        sums[t] = sum;
+      }
     }
   });
 }

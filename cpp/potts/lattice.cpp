@@ -106,6 +106,22 @@ int Lattice::groups() const {
   return std::min<Index>(max_groups, ceil_div(most, 2));
 }
 
+Index Lattice::batch_count() const {
+  Index count = 0;
+  for (const std::vector<Batch>& colour : colours_) count += colour.size();
+  return count;
+}
+
+Index Lattice::number(const Batch& batch) const {
+  Index before = 0;
+  for (const std::vector<Batch>& colour : colours_) {
+    if (!std::less()(&batch, colour.data()) && std::less()(&batch, colour.data() + colour.size()))
+      return before + (&batch - colour.data());
+    before += colour.size();
+  }
+  return before;
+}
+
 void Lattice::for_each_batch(Run& run,
                              const std::function<void(const Batch&, int, int)>& visit) const {
   const Index count = groups();

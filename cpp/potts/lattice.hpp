@@ -66,6 +66,10 @@ class Lattice {
   void for_each_batch(Run& run, const std::function<void(const Batch&, int, int)>& visit) const;
   void for_each_strip(Run& run, const std::function<void(const Strip&)>& visit) const;
 
+  // Batches are numbered in that same order.
+  Index batch_count() const;
+  Index number(const Batch& batch) const;
+
   // Calls visit(site, stencil) for the pixels in the mask, in sweep order, on this thread.
   template <class Visit>
   void for_each_site(Run& run, Visit visit) const {

@@ -49,7 +49,8 @@ MixtureFit fit_mixture(Field& field, Gaussians start, const MixtureSettings& set
     for (int k = 0; k < moments.classes; ++k)
       fit.log_weights.push_back(need * std::log((moments.count(k) + 1) / field.lattice.pixels()));
     fit.classes.fit(moments, settings.floor);
-    fit.converged = iteration >= 4 && fit.trace.back() < settings.tolerance;
+    fit.converged =
+        iteration >= (settings.coupling ? 4 : 2) && fit.trace.back() < settings.tolerance;
     field.run.report((iteration + 1.0) / settings.max_iterations);
   }
   q.store_labels();

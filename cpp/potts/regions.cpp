@@ -146,17 +146,25 @@ Moments class_moments(const ImageView<float>& image, const std::uint8_t* labels,
 Index move_regions(Field& field, const Potential& potential, bool adjacent_only, Index least_size,
                    Moments& moments) {
   const ImageView<float>& image = field.image;
-  std::vector<std::uint8_t> labels(image.size());
+  const Buffer<std::uint8_t> labels(image.size());
   field.get_labels(labels.data());
   const Components parts(labels.data(), image.shape, field.run);
   const Contacts contacts(parts, field.lattice, field.run);
 
-  Moments regions(parts.count, image.channels);
+  // Groups have sums of their own, unless the regions are so many that those would be the cost.
+  const Index n = parts.stretches.size(),
+              groups = std::clamp<Index>(image.size() / (64 * (parts.count + 1024)), 1, 8);
+  std::vector<Moments> sums(groups, Moments(parts.count, image.channels));
+  field.run.for_each(groups, [&](Index group, int) {
+    for (const Stretch& s :
+         std::span(parts.stretches)
+             .subspan(group * n / groups, (group + 1) * n / groups - group * n / groups))
+      sums[group].add_run(s.region, image.values + s.pixel, image.size(), s.length);
+  });
+  Moments& regions = sums[0];
+  for (Index group = 1; group < groups; ++group) regions += sums[group];
   std::vector<int> classes(parts.count);
-  for (const Stretch& s : parts.stretches) {
-    regions.add_run(s.region, image.values + s.pixel, image.size(), s.length);
-    classes[s.region] = labels[s.pixel] - 1;
-  }
+  for (const Stretch& s : parts.stretches) classes[s.region] = labels[s.pixel] - 1;
   std::vector<int> order(parts.count);
   std::iota(order.begin(), order.end(), 0);
   std::ranges::stable_sort(order, {}, [&](int r) { return regions.count(r); });

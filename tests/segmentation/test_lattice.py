@@ -33,7 +33,7 @@ class Case:
         self.keep = rng.random(shape) > 0.2 * masked
         spacing = rng.uniform(1, 2, len(shape)) if 1 not in shape else None
         scene = checked_scene(rng.normal(size=(*shape, channels)), self.keep, -1, spacing)
-        pixels = prepare(scene, False, np.float32, 0)
+        pixels = prepare(scene, False, np.float32, 0, _core.Run(1, None))
         self.image = lattice_image(pixels, neighborhood, _core.Run(2, None))
         self.x = pixels.values.reshape(channels, -1).T
         roots = rng.normal(size=(classes, channels, channels))

@@ -5,7 +5,6 @@ import json
 import math
 import os
 import sys
-import tempfile
 import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
@@ -48,6 +47,8 @@ class Job:
 
     def check_outputs(self, outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
         """Find an output that cannot or must not be written, before any work is done."""
+        import tempfile
+
         if self.plot and self.plot.suffix.lower() not in (".png", ".pdf", ".svg", ".jpg", ".jpeg"):
             raise InputError(f"cannot draw {self.plot}: use .png, .pdf, .svg or .jpg")
         taken = {_identity(path): "an input" for path in inputs if path}

@@ -1,7 +1,7 @@
 """One run of a `MotifFinder`: the prepared sequences, and motif after motif."""
 
 import dataclasses
-from itertools import combinations, pairwise
+from itertools import combinations
 from typing import Any
 
 import numpy as np
@@ -15,18 +15,6 @@ from .metrics import correlation
 
 _LARGE = 20_000  # letters from which the background is Markov, and sequences can be held out
 _PIECE = 500  # letters into which long sequences are cut for the search, under "any"
-
-
-def _distinct(codes: np.ndarray, starts: np.ndarray, strands: int) -> np.ndarray:
-    """The index of the first copy of each sequence, on either strand."""
-    raw, edges, n = codes.tobytes(), starts.tolist(), len(codes)
-    mirror = raw[::-1].translate(bytes.maketrans(b"\0\1\2\3", b"\3\2\1\0"))
-    keys = [
-        raw[a:b] if strands == 1 else min(raw[a:b], mirror[n - b : n - a])
-        for a, b in pairwise(edges)
-    ]
-    firsts = dict(zip(keys[::-1], range(len(keys) - 1, -1, -1), strict=True))
-    return np.sort(np.fromiter(firsts.values(), np.int64))
 
 
 def _confusable(a: Motif, b: Motif) -> bool:
@@ -49,7 +37,7 @@ class Discovery:
         self.occurrences = _core.Occurrences.__members__[model.occurrences]
         codes, self.starts = encode(sequences, letters)
         self.text = _core.Text(codes, self.starts, len(letters), self.strands)
-        self._choose_pieces(codes)
+        self._choose_pieces()
         least, most = model._widths
         self.search = _core.MotifSearch(
             least, min(most, int(np.diff(self.starts).max())), self.occurrences
@@ -66,7 +54,7 @@ class Discovery:
         self.unerased = self._text_of(self.whole) if untangles else None
 
         if control is None:
-            source, size = self._text_of(self.pieces), self.size
+            source, size = self._text_of(self.pieces[: self.n_searched]), self.size
         else:
             control_codes, control_starts = encode(control, letters)
             source, size = (
@@ -82,7 +70,7 @@ class Discovery:
             )
         self.background = _core.Background.estimate(source, order, run)
 
-    def _choose_pieces(self, codes: np.ndarray) -> None:
+    def _choose_pieces(self) -> None:
         """The stretches that the search sees: each distinct sequence once, in random order."""
         lengths, least = np.diff(self.starts), self.model._widths[0]
         if lengths.max() < least:
@@ -92,7 +80,7 @@ class Discovery:
             )
         if short := np.count_nonzero(lengths < least):
             warn(f"{short} sequences are shorter than the width {least} and can hold no site")
-        kept = _distinct(codes, self.starts, self.strands)
+        kept = self.text.distinct(self.run)
         kept = kept[lengths[kept] >= least]
         if repeats := len(lengths) - short - len(kept):
             warn(f"{repeats} sequences are duplicates; they get sites, but add no significance")
@@ -107,6 +95,8 @@ class Discovery:
         self.n_held = (
             min(len(firsts) // 4, 2500) if self.size >= _LARGE and len(firsts) >= 100 else 0
         )
+        enough = max(2**21, self.size // 4) + self.size * self.n_held // len(firsts)
+        self.n_searched = int(np.searchsorted(np.cumsum(np.diff(self.pieces)), enough)) + 1
 
     def _seed(self) -> int:
         return int(self.random.integers(2**63))
@@ -182,7 +172,9 @@ class Discovery:
 
     def next_motif(self, name: str) -> Motif | None:
         """The best motif that is left, whose sites are then masked; None if no window is open."""
-        training = self._prepared(self._text_of(self.pieces[self.n_held :]))
+        training = self._prepared(
+            self._text_of(self.pieces[self.n_held : max(self.n_searched, self.n_held + 1)])
+        )
         if (found := training.search(self.search, self.run)) is None:
             return None
         frequencies = np.array(self.background.frequencies)
@@ -190,12 +182,11 @@ class Discovery:
             motif = _core.MotifModel(found["matrix"], found["rate"])
             p_value = self._p_value(training, motif, found["evidence"])
             del training
-            distinct = self._exclusion(self._prepared(self._text_of(self.pieces)))
+            everything = distinct = self._exclusion(self._prepared(self.text))
+            if self.size < self.starts[-1]:
+                distinct = self._exclusion(self._prepared(self._text_of(self.pieces)))
             fit = distinct.iterate(motif, self.model.max_iter, self.model.tol)
-            del distinct
-            rows = self._exclusion(self._prepared(self.text)).sites(
-                _core.MotifModel(fit["matrix"], fit["rate"])
-            )
+            rows = everything.sites(_core.MotifModel(fit["matrix"], fit["rate"]))
             matrix = fit["counts"] + 0.1 * frequencies
         else:
             fit = self._paper_fit(self.whole, found)

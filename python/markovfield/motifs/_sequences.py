@@ -63,10 +63,10 @@ def as_sequences(given: Any) -> Sequences:
         raise InputError(f"sequences must be a list of strings, not a {type(given).__name__}")
     if not isinstance(given, Sequences):
         items = list(given)
+        if set(map(type, items)) == {str}:
+            return as_sequences(Sequences(("",) * len(items), tuple(items)))
         names = tuple(str(getattr(item, "id", "")) for item in items)
-        given = Sequences(
-            names, tuple(item if type(item) is str else _as_text(item) for item in items)
-        )
+        given = Sequences(names, tuple(map(_as_text, items)))
     if not any(given.sequences):
         raise InputError("there are no letters to search")
     return given

@@ -75,7 +75,7 @@ class TripletChain(Segmenter["ChainSegmentation"]):
             )
 
     def _fit(self, scene: Scene, seed: int, run: _core.Run) -> "ChainSegmentation":
-        pixels = prepare(scene, self.despeckle, np.float64, _BYTES_PER_PIXEL)
+        pixels = prepare(scene, self.despeckle, np.float64, _BYTES_PER_PIXEL, run)
         settings = _core.ChainSettings(
             classes=self.n_classes,
             regimes=self.n_regimes,
@@ -285,7 +285,7 @@ class ChainSegmentation(Segmentation):
         return chain.probabilities(parameters)
 
     def _predict(self, scene: Scene, seed: int, run: _core.Run) -> "ChainSegmentation":
-        pixels = prepare(scene, self._pixels.scaling, np.float64, _BYTES_PER_PIXEL)
+        pixels = prepare(scene, self._pixels.scaling, np.float64, _BYTES_PER_PIXEL, run)
         chain = _core.Chain(pixels.values, pixels.mask, run)
         maps = _decode(chain, pixels, self.means, self.covariances, self.transitions)
         return dataclasses.replace(self, **maps)

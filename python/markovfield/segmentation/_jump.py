@@ -107,7 +107,7 @@ class ReversibleJump(FieldModel[JumpSegmentation]):
         )
 
     def _fit(self, scene: Scene, seed: int, run: _core.Run) -> JumpSegmentation:
-        pixels = prepare_for_jumps(scene, self.despeckle)
+        pixels = prepare_for_jumps(scene, self.despeckle, run)
         if self.min_classes > 1:
             pixels.sample(self.min_classes)  # refuses too few distinct values
         if self.method == "kato":
@@ -188,7 +188,7 @@ class ReversibleJump(FieldModel[JumpSegmentation]):
         count = _checks.integer("n_chains", n_chains, 1, 1024)
         scene = self._scene(image, mask, channel_axis, spacing)
         with running(threads, progress, "Boundaries") as run:
-            pixels = prepare_for_jumps(scene, self.despeckle)
+            pixels = prepare_for_jumps(scene, self.despeckle, run)
             if self.method == "kato":
                 seeds = np.random.default_rng(seed_from(rng)).integers(2**63, size=count).tolist()
                 chains: Any = [self._fit(scene, seed, run).labels for seed in seeds]
@@ -219,7 +219,7 @@ class ReversibleJump(FieldModel[JumpSegmentation]):
         start_seeds: list[int],
         run: _core.Run,
     ) -> dict[str, Any]:
-        pixels = prepare_for_jumps(scene, False)
+        pixels = prepare_for_jumps(scene, False, run)
         starter = dataclasses.replace(self, method="guided", coupling=None, n_sweeps=None)
         if self.prior is not None:
             starter = dataclasses.replace(starter, color_space=None)
@@ -229,7 +229,7 @@ class ReversibleJump(FieldModel[JumpSegmentation]):
         features = Features.choose(scene, pixels, starter.color_space, textured=False)
         if features.space is not None:
             colours = features.of(pixels, run).reshape(3, *pixels.shape)
-            pixels = prepare_for_jumps(dataclasses.replace(scene, data=colours), False)
+            pixels = prepare_for_jumps(dataclasses.replace(scene, data=colours), False, run)
         prior = conjugate_prior(self.prior, pixels.scaling, measure_noise(pixels))
         coupling = 2.0 if self.coupling is None else self.coupling
         image = lattice_image(pixels, "axial", run)

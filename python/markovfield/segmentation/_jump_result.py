@@ -28,11 +28,11 @@ class Guide:
     halved: tuple[bool, ...]
 
 
-def prepare_for_jumps(scene: Scene, scaling: Scaling | bool) -> Pixels:
+def prepare_for_jumps(scene: Scene, scaling: Scaling | bool, run: _core.Run) -> Pixels:
     if scaling is True and scene.dtype == np.uint8 and len(scene.data) >= 3:
         scaling = False  # a photograph's lone bright pixels are highlights, and do no harm
     edges = 2 * 3 ** (scene.data.ndim - 1)
-    return prepare(scene, scaling, np.float32, 12 * len(scene.data) + edges + 16)
+    return prepare(scene, scaling, np.float32, 12 * len(scene.data) + edges + 16, run)
 
 
 def halved_axes(pixels: Pixels) -> tuple[bool, ...]:
@@ -103,7 +103,7 @@ class JumpSegmentation(Segmentation):
         return image.probabilities(potential)
 
     def _predict(self, scene: Scene, seed: int, run: _core.Run) -> "JumpSegmentation":
-        pixels = prepare_for_jumps(scene, self._pixels.scaling)
+        pixels = prepare_for_jumps(scene, self._pixels.scaling, run)
         labels = self._engine(pixels, seed, run)[0].labels().reshape(pixels.shape)
         return dataclasses.replace(self, labels=labels, _pixels=pixels)
 

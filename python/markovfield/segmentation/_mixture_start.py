@@ -46,5 +46,8 @@ def start_classes(pixels: Pixels, n_classes: int, seed: int, run: _core.Run) -> 
     means = shares @ values.T
     residuals = values.T - means[:, None]
     covariances = (residuals.swapaxes(1, 2) * shares[:, None]) @ residuals
+    if maps is None:  # in their final order, which spares renumbering the pixels
+        order = np.argsort(means[:, 0])
+        means, covariances = means[order], covariances[order]
     ridge = pixels.scaling.floor + 1e-9 * np.einsum("kcc->kc", covariances)
     return _core.Gaussians(means, covariances + ridge[:, None] * np.eye(len(values)))

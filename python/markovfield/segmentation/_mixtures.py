@@ -225,7 +225,7 @@ class PottsMixture(FieldModel[PottsSegmentation]):
     def _fit(self, scene: Scene, seed: int, run: _core.Run) -> PottsSegmentation:
         if scene.prior_maps is not None and self.method != "em":
             raise InputError('prior_maps need method="em"')
-        pixels = prepare(scene, self.despeckle, np.float32, bytes_per_pixel(self.n_classes))
+        pixels = prepare(scene, self.despeckle, np.float32, bytes_per_pixel(self.n_classes), run)
         pixels.sample(self.n_classes, size=512)  # refuses too few distinct values
         image = lattice_image(pixels, self.neighborhood, run)
         set_prior_maps(image, pixels.prior_maps, self.prior_weight)
@@ -256,7 +256,7 @@ class PottsMixture(FieldModel[PottsSegmentation]):
         start_seeds: list[int],
         run: _core.Run,
     ) -> dict[str, Any]:
-        pixels = prepare(scene, False, np.float32, bytes_per_pixel(self.n_classes))
+        pixels = prepare(scene, False, np.float32, bytes_per_pixel(self.n_classes), run)
         image = lattice_image(pixels, self.neighborhood, run)
         fits = [self._plain_em(pixels, image, start_seed, run) for start_seed in start_seeds]
         target, starts = self._target(pixels, fits[0]["coupling"]), [fit["labels"] for fit in fits]
@@ -371,7 +371,7 @@ class InfinitePottsMixture(FieldModel[PottsSegmentation]):
         return image.labels()
 
     def _fit(self, scene: Scene, seed: int, run: _core.Run) -> PottsSegmentation:
-        pixels = prepare(scene, self.despeckle, np.float32, bytes_per_pixel(16))
+        pixels = prepare(scene, self.despeckle, np.float32, bytes_per_pixel(16), run)
         if self.method == "search":
             return self._search(pixels, seed, run)
         image = lattice_image(pixels, self.neighborhood, run)
@@ -387,7 +387,7 @@ class InfinitePottsMixture(FieldModel[PottsSegmentation]):
         start_seeds: list[int],
         run: _core.Run,
     ) -> dict[str, Any]:
-        pixels = prepare(scene, False, np.float32, bytes_per_pixel(16))
+        pixels = prepare(scene, False, np.float32, bytes_per_pixel(16), run)
         image = lattice_image(pixels, self.neighborhood, run)
         starts = np.stack(
             [self._start(pixels, image, start_seed, run) for start_seed in start_seeds]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
+from .. import _checks, _core
 from .._errors import InputError, warn
 from .._result import Frozen
 from .._storage import storable
@@ -180,32 +180,25 @@ def learn_scaling(image: Image, despeckle: bool) -> Scaling:
     return Scaling(np.array(kept), centre, basis, floor, fences if despeckle else None)
 
 
-def standardised(image: Image, scaling: Scaling, dtype: type) -> np.ndarray:
+def standardised(image: Image, scaling: Scaling, dtype: type, run: _core.Run) -> np.ndarray:
     scaling.check_channels(len(image.data))
-    shape = image.shape[1:]
-    values: np.ndarray = np.empty((len(scaling.kept), *shape), dtype)
-    rows = max(1, _CHUNK // math.prod(shape[1:]))
-    with np.errstate(all="ignore"):
-        for start in range(0, shape[0], rows):
-            part = slice(start, start + rows)
-            for out, c, scale in zip(values, scaling.kept, scaling.scale, strict=True):
-                chunk = np.subtract(image.data[c, part], scaling.centre[c], dtype=float)
-                chunk *= 1 / scale
-                # Squares of the bound still fit a float32.
-                np.clip(chunk, -1e9, 1e9, out=out[part], casting="same_kind")
-                if image.mask is not None:
-                    np.copyto(out[part], 0, where=~image.mask[part])
-    return values.reshape(len(values), *(1,) * (3 - len(shape)), *shape)
+    channels = image.data[(slice(None), *[None] * (4 - image.data.ndim))]
+    values: np.ndarray = np.empty((len(scaling.kept), *channels.shape[1:]), dtype)
+    for out, c, scale in zip(values, scaling.kept, scaling.scale, strict=True):
+        _core.standardise(channels[c], image.mask, scaling.centre[c], scale, out, run)
+    return values
 
 
-def prepare(image: Scene, scaling: Scaling | bool, dtype: type, bytes_per_pixel: float) -> Pixels:
+def prepare(
+    image: Scene, scaling: Scaling | bool, dtype: type, bytes_per_pixel: float, run: _core.Run
+) -> Pixels:
     """Standardise a checked image: by a fit's `scaling`, or else afresh, despeckling if True."""
     size = image.data[0].size * (bytes_per_pixel + 2 * np.dtype(dtype).itemsize * len(image.data))
     _checks.memory(size, "this image", "pass a Dask array, or use --tile")
     held = isinstance(scaling, Scaling)
     if not isinstance(scaling, Scaling):
         scaling = learn_scaling(image, scaling)
-    values = standardised(image, scaling, dtype)
+    values = standardised(image, scaling, dtype, run)
     if scaling.fences is not None:
         hot, replacements = find_hot_pixels(values, image.mask, scaling.fences)
         count = values[0].size if image.mask is None else np.count_nonzero(image.mask)

@@ -110,7 +110,9 @@ class PottsSegmentation(Segmentation):
         return image.probabilities(potential)
 
     def _predict(self, scene: Scene, seed: int, run: _core.Run) -> "PottsSegmentation":
-        pixels = prepare(scene, self._pixels.scaling, np.float32, bytes_per_pixel(self.n_classes))
+        pixels = prepare(
+            scene, self._pixels.scaling, np.float32, bytes_per_pixel(self.n_classes), run
+        )
         image, classes, potential = self._engine(pixels, None, run)
         shading = None
         if self.shading is not None:

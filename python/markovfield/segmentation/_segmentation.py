@@ -32,6 +32,8 @@ def count_labels(labels: np.ndarray, n_classes: int) -> np.ndarray:
 
 def renumbered(labels: np.ndarray, order: np.ndarray) -> np.ndarray:
     """Flat labels in which class `order[i]` has label i + 1."""
+    if np.array_equal(order, np.arange(len(order))):
+        return labels.ravel()
     names = np.zeros(256, np.uint8)
     names[order + 1] = np.arange(1, len(order) + 1)
     # Unlike indexing, translate makes no array of 64-bit indices.
