@@ -64,3 +64,6 @@ endif()
 if(MARKOVFIELD_BENCHMARKS)
   add_subdirectory(bench/cpp)
 endif()
+
+add_executable(core_check EXCLUDE_FROM_ALL tests/core_check.cpp)
+target_link_libraries(core_check PRIVATE markovfield)

@@ -1,0 +1,101 @@
+// Runs each kernel table on a problem with a known answer, with no Python. For other compilers and
+// processors; see .ci/platforms.
+#include <cstdio>
+#include <numeric>
+
+#include "chain/smoother.hpp"
+#include "jump/features.hpp"
+#include "motifs/search.hpp"
+#include "points/quadrature.hpp"
+#include "potts/mixture.hpp"
+
+using namespace mf;
+
+namespace {
+
+int failures = 0;
+
+void check(const char* name, double found, double expected, double tolerance) {
+  const bool near = std::abs(found - expected) <= tolerance;
+  std::printf("%s %s: %.9g, expected %.9g\n", near ? "ok" : "FAILED", name, found, expected);
+  failures += !near;
+}
+
+// With uniform transitions the likelihood is that of a plain mixture.
+void check_chain(Run& run) {
+  Random random(0);
+  std::vector<double> x(5000);
+  std::vector<std::uint32_t> order(x.size());
+  std::iota(order.begin(), order.end(), 0);
+  double expected = 0;
+  for (double& v : x) {
+    v = random.normal();
+    expected += std::log((std::exp(-v * v / 2) + std::exp(-(v - 1) * (v - 1) / 2)) /
+                         std::sqrt(8 * std::numbers::pi));
+  }
+  chain::Parameters mixture{Gaussians(2, 1), 1, std::vector(4, 0.5)};
+  mixture.emissions.means = {0, 1};
+  chain::Smoother smoother({x.data(), nullptr, {1, 1, 5000}, 1}, order, run);
+  check("chain", smoother.expected_statistics(mixture).log_likelihood, expected, 1e-6);
+}
+
+// Two coupled pixels with no data agree with probability e / (e + 1).
+void check_potts(Run& run) {
+  const Shape shape{1, 20'000, 2};
+  std::vector<float> values(volume(shape));
+  potts::Lattice lattice(shape, nullptr, {{{0, 0, 1}, 1}}, run);
+  potts::Field field(lattice, {values.data(), nullptr, shape, 1}, run);
+  field.gibbs(potts::Potential(Gaussians(2, 1), 1), 0, 0, nullptr);
+  check("Gibbs sweep", field.unequal_weight() / shape[1], 1 / (std::numbers::e + 1), 0.01);
+
+  for (Index i = 0; i < volume(shape); ++i) values[i] = i / 2 % 2 * 10 + i % 2;
+  potts::Field stripes(lattice, field.image, run);
+  Gaussians start(2, 1);
+  start.means = {2, 8};
+  check("mean field",
+        potts::fit_mixture(stripes, start, {1, 5, 0, {1e-3}}, nullptr).classes.means[1], 10.5,
+        1e-4);
+}
+
+void check_colour(Run& run) {
+  const float red[] = {1, 0, 0};
+  const double identity[] = {0, 1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1};
+  float lab[3];
+  jump::convert_colour({red, nullptr, {1, 1, 1}, 3}, identity, jump::ColourSpace::lab, lab, run);
+  check("a* of red", 50 * lab[1], 80.09, 0.01);
+}
+
+void check_points(Run& run) {
+  using namespace points;
+  const Point centre[] = {{2, 2, 0}};
+  const Observed observed(centre, {Interaction::Kind::step, 0, {1}, 0, 0, {}}, run);
+  Mesh mesh{{{}, std::vector(1000, 0.004), std::vector(1000, 0)}, {{0}, {1}, {0}}, {}};
+  for (int i = 0; i < 1000; ++i) mesh.y.positions.push_back(0.002 + 0.004 * i);
+  const Window square(2, {}, {4, 4, 0}, {});
+  const Rows lines = scan_lines(observed, square, mesh, run);
+  const Rows cells = sample_grid(observed, square, mesh, {0.002, 0.004, 1000, {}, 1, 0}, run);
+  check("disc by lines", lines.values[4] + lines.values[9], std::numbers::pi, 1e-3);
+  check("disc by cells", 0.004 * (cells.values[4] + cells.values[9]), std::numbers::pi, 1e-3);
+}
+
+void check_motifs(Run& run) {
+  using namespace motifs;
+  Random random(0);
+  Text text{{}, {0}, 4, 2};
+  for (int s = 0; s < 20; ++s) {
+    for (int t = 0; t < 70; ++t)
+      text.letters.push_back(t >= s && t < s + 14 ? (t - s) * (t - s) / 3 % 4 : random.below(4));
+    text.starts.push_back(text.letters.size());
+  }
+  const Sequences sequences(text, Background::estimate(text, 0, run), run);
+  check("motif width",
+        search(sequences, {6, 30, Occurrences::at_most_one}, run)->motif.matrix.width, 14, 0);
+}
+
+}  // namespace
+
+int main() {
+  Run run(2);
+  for (auto one : {check_chain, check_potts, check_colour, check_points, check_motifs}) one(run);
+  return failures;
+}
