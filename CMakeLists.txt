@@ -56,7 +56,15 @@ endif()
 
 if(MARKOVFIELD_PYTHON)
   find_package(pybind11 CONFIG REQUIRED)
-  pybind11_add_module(_core NO_EXTRAS  ${bindings})
+  pybind11_add_module(_core NO_EXTRAS ${bindings})
+  # Most of a binding's compile time is pybind11 itself, so they share two translation units.
+  set_target_properties(_core PROPERTIES UNITY_BUILD ON UNITY_BUILD_MODE GROUP)
+  set_source_files_properties(${bindings} PROPERTIES UNITY_GROUP images)
+  set_source_files_properties(cpp/bindings/motifs.cpp cpp/bindings/points.cpp
+    PROPERTIES UNITY_GROUP others)
+  if(MARKOVFIELD_SANITIZE)
+    target_compile_options(_core PRIVATE -O0)
+  endif()
   target_link_libraries(_core PRIVATE markovfield)
   install(TARGETS _core LIBRARY DESTINATION markovfield)
 endif()
