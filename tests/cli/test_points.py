@@ -44,7 +44,7 @@ def test_the_table_figure_and_fit_are_written(cli, table):
         (["square-well"], 2),
         (["geyer", "--radius", 0.5], 2),
         (["step", "--radius", 0.3, "--radius", 0.6], 3),
-        (["lennard-jones", "--radius", 0.1, "--correction", "none"], 3),
+        (["lennard-jones", "--radius", 0.08, "--correction", "none"], 3),
     ],
 )
 def test_every_interaction(cli, table, arguments, count):
