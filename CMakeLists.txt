@@ -16,7 +16,7 @@ set(CMAKE_POSITION_INDEPENDENT_CODE ON)
 set(CMAKE_CXX_VISIBILITY_PRESET hidden)
 add_compile_options(-Wall -Wextra -fno-math-errno)
 if(MARKOVFIELD_SANITIZE)
-  add_compile_options(-fsanitize=${MARKOVFIELD_SANITIZE} -fno-sanitize-recover=all -O1 -g1)
+  add_compile_options(-fsanitize=${MARKOVFIELD_SANITIZE} -fno-sanitize-recover=all -Og -g1)
   add_link_options(-fsanitize=${MARKOVFIELD_SANITIZE})
 endif()
 
