@@ -54,9 +54,9 @@ def main():
             score("InfinitePottsMixture()", ours(), scenes),
             score("the same, Student-t(4) noise", ours(), [blobs(s, 4) for s in range(3600, 3960)]),
             score("the same, pure noise", ours(), [(x, np.ones(x.shape, int)) for x in noise]),
-            score('method="collapsed", the paper\'s', ours(method="collapsed"), scenes[:36]),
-            score("scikit-learn GaussianMixture and BIC", by_bic, scenes[:36]),
-            score("scikit-learn BayesianGaussianMixture", variational, scenes[:36]),
+            score('method="collapsed", the paper\'s', ours(method="collapsed"), scenes[:36:5]),
+            score("scikit-learn GaussianMixture and BIC", by_bic, scenes[:36:5]),
+            score("scikit-learn BayesianGaussianMixture", variational, scenes[:36:5]),
         ]
     )
 
