@@ -1,4 +1,4 @@
-"""One small result of each kind. Run it to add this format's files to tests/saved."""
+"""One small result of each kind."""
 
 import warnings
 from pathlib import Path
@@ -7,7 +7,6 @@ import numpy as np
 import shapely
 
 from markovfield import motifs, points, segmentation
-from markovfield._storage import FORMAT_VERSION
 
 SAVED = Path(__file__).parent / "saved"
 
@@ -25,10 +24,12 @@ def _segmentations():
         "potts": segmentation.PottsMixture(2, shading=1).fit(
             image, prior_maps=[3 - truth, truth], edge_weights=[truth] * 2, rng=0
         ),
+        "potts-plain": segmentation.PottsMixture(2).fit(grey + 2 * (grey - truth), rng=0),
         "potts-gibbs": segmentation.PottsMixture(2, method="gibbs", prior=prior).fit(image, rng=0),
         "infinite": segmentation.InfinitePottsMixture(
             prior=segmentation.KnownVariance(1, 0.01, 0.01)
         ).fit(image, rng=0),
+        "infinite-plain": segmentation.InfinitePottsMixture(coarseness=2).fit(grey, rng=0),
         "jump": segmentation.ReversibleJump(
             prior=segmentation.NormalInverseWishart(9, 1, 5, np.eye(3))
         ).fit(colour, rng=0),
@@ -75,12 +76,3 @@ def every_result():
             motifs.plant_motifs("GATTACAG", 8, 20, rng=0)[0], rng=0
         )
         return _segmentations() | _point_results() | {"motif-set": found, "motif": found.motifs[0]}
-
-
-if __name__ == "__main__":
-    folder = SAVED / f"format-{FORMAT_VERSION}"
-    folder.mkdir(exist_ok=True)
-    for name, result in every_result().items():
-        if not (folder / f"{name}.npz").exists():
-            result.save(folder / f"{name}.npz")
-            (folder / f"{name}.txt").write_text(result.summary() + "\n")

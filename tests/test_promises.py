@@ -1,0 +1,39 @@
+"""Programs keep working, and saved results keep opening with the same numbers."""
+
+import json
+
+import numpy as np
+import pytest
+
+import markovfield
+from every_result import SAVED
+from released import INTERFACES, interface, numbers
+
+
+def accepts_every_call_of(new, old):
+    """Positions, names and defaults stay; an added parameter goes last and is optional."""
+    positional = [[p for p in both if not p.startswith("keyword_only")] for both in (new, old)]
+    in_order = positional[0][: len(positional[1])] == positional[1]
+    return in_order and set(old) <= set(new) and all("=" in p for p in set(new) - set(old))
+
+
+@pytest.mark.parametrize("path", sorted(INTERFACES.glob("*.json")), ids=lambda path: path.stem)
+def test_released_names_signatures_and_flags(path):
+    released, current = json.loads(path.read_text()), interface()
+    assert not released.keys() - current.keys()
+    assert not [k for k, old in released.items() if not accepts_every_call_of(current[k], old)]
+
+
+@pytest.mark.parametrize(
+    "path", sorted(SAVED.glob("*/*.npz")), ids=lambda path: f"{path.parent.name}/{path.stem}"
+)
+def test_saved_results_give_the_released_numbers(path, isa):
+    found = numbers(markovfield.load(path))
+    for name, expected in np.load(path.parent / "numbers" / path.name).items():
+        assert (found[name].dtype, found[name].shape) == (expected.dtype, expected.shape), name
+        if expected.dtype.kind == "f":
+            # Single precision is what was computed after loading, on any instruction set.
+            rtol, atol = (1e-3, 1e-4) if expected.dtype == np.float32 else (1e-9, 0)
+            np.testing.assert_allclose(found[name], expected, rtol, atol, err_msg=name)
+        else:
+            assert np.array_equal(found[name], expected), name
