@@ -7,6 +7,7 @@ import pytest
 
 import markovfield
 from every_result import SAVED
+from markovfield import InputError, _storage
 from released import INTERFACES, interface, numbers
 
 
@@ -37,3 +38,22 @@ def test_saved_results_give_the_released_numbers(path, isa):
             np.testing.assert_allclose(found[name], expected, rtol, atol, err_msg=name)
         else:
             assert np.array_equal(found[name], expected), name
+
+
+def test_a_field_that_a_file_lacks_comes_from_a_migration_or_not_at_all(tmp_path, monkeypatch):
+    arrays = dict(np.load(SAVED / "format-1/chain.npz"))
+    manifest = json.loads(arrays["markovfield"].tobytes())
+    del manifest["result"]["mapping"]["model"]["mapping"]["tol"]
+
+    def tol_in_format(version):
+        text = json.dumps(manifest | {"format": version})
+        np.savez(tmp_path / "a.npz", **arrays | {"markovfield": np.frombuffer(text.encode(), "u1")})
+        return markovfield.load(tmp_path / "a.npz").model.tol
+
+    kind = "segmentation.TripletChain"
+    monkeypatch.setitem(_storage._migrations, kind, {})
+    _storage.migration(kind, to_format=1)(lambda old: old | {"tol": old["tol"] / 2})
+    _storage.migration(kind, to_format=0)(lambda old: old | {"tol": 0.5})
+    assert tol_in_format(-1) == 0.25
+    with pytest.raises(InputError, match="lacks tol"):
+        tol_in_format(1)

@@ -7,7 +7,7 @@ from typing import Any, TypeVar
 import numpy as np
 
 from . import _storage
-from ._files import PathLike, check_output
+from ._files import PathLike, check_output, replacing
 
 T = TypeVar("T")
 
@@ -65,7 +65,8 @@ class Result(Frozen):
             The file to write, by custom with the ending ``.npz``.
         """
         check_output(path, inputs_of(self))
-        _storage.save(self, path)
+        with replacing(path) as temporary:
+            _storage.write(self, temporary)
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.summary().splitlines()[0]}>"

@@ -1,33 +1,58 @@
-"""Saved results: an .npz of arrays, with a JSON tree that says how they fit together."""
+"""The saved format: an .npz of arrays, with a JSON tree that says how they fit together."""
 
-import importlib
-from typing import Any
+import dataclasses
+import json
+from collections import defaultdict
+from collections.abc import Callable, Mapping
+from pathlib import Path
+from typing import Any, TypeVar
 
-from ._errors import InputError, reading
+import numpy as np
+
+from ._errors import InputError
 
 FORMAT_VERSION = 1
-_MANIFEST = "markovfield"
-_PACKAGES = ("segmentation", "points", "motifs")
+MANIFEST = "markovfield"
+
+Fields = dict[str, Any]
+Migration = Callable[[Fields], Fields]
+T = TypeVar("T")
+
 _kinds: dict[str, type] = {}
+_migrations: dict[str, dict[int, Migration]] = defaultdict(dict)
 
 
-def storable(cls: Any) -> Any:
-    """Let a dataclass be saved. Its name and its fields' names become part of the format."""
-    _kinds[f"{cls.__module__.split('.')[1]}.{cls.__name__}"] = cls
-    return cls
+def storable(kind: str) -> Callable[[type[T]], type[T]]:
+    """Let a dataclass be saved under the key `kind`, which starts with its public package.
+
+    The key and the names of the fields are part of the format. The class may move or be renamed.
+    """
+
+    def register(cls: type[T]) -> type[T]:
+        _kinds[kind] = cls
+        return cls
+
+    return register
 
 
-def _encode(value: Any, arrays: dict[str, Any]) -> Any:
-    import dataclasses
+def migration(kind: str, to_format: int) -> Callable[[Migration], Migration]:
+    """Register the function that gives the fields of an older `kind` their form in `to_format`."""
 
-    import numpy as np
+    def register(upgrade: Migration) -> Migration:
+        _migrations[kind][to_format] = upgrade
+        return upgrade
 
+    return register
+
+
+def _encode(value: object, arrays: dict[str, np.ndarray]) -> Any:
     if isinstance(value, np.generic):
         value = value.item()
     if value is None or isinstance(value, bool | int | float | str):
         return value
     if isinstance(value, np.ndarray):
-        arrays[key := f"array_{len(arrays)}"] = value
+        key = f"array_{len(arrays)}"
+        arrays[key] = value
         return {"array": key}
     if isinstance(value, tuple | list):
         return [_encode(item, arrays) for item in value]
@@ -42,72 +67,30 @@ def _encode(value: Any, arrays: dict[str, Any]) -> Any:
     raise InputError(f"a {type(value).__name__} cannot be saved")
 
 
-def _decode(node: Any, arrays: Any) -> Any:
+def decode(node: Any, arrays: Mapping[str, np.ndarray], version: int) -> object:
+    """The object that a node of the JSON tree stands for, in a file of format `version`."""
     if isinstance(node, list):
-        return tuple(_decode(item, arrays) for item in node)
+        return tuple(decode(item, arrays, version) for item in node)
     if not isinstance(node, dict):
         return node
     if "array" in node:
         return arrays[node["array"]]
-    fields = {key: _decode(item, arrays) for key, item in node["mapping"].items()}
+    fields = {key: decode(item, arrays, version) for key, item in node["mapping"].items()}
     if "kind" not in node:
         return fields
-    if (package := node["kind"].split(".")[0]) in _PACKAGES:
-        importlib.import_module(f"markovfield.{package}")
-    return _kinds[node["kind"]](**fields)
+    kind, cls = node["kind"], _kinds[node["kind"]]
+    for to_format, upgrade in sorted(_migrations[kind].items()):
+        if version < to_format:
+            fields = upgrade(fields)
+    # Today's default must never stand in for a field: it may not be what the file meant.
+    if missing := {field.name for field in dataclasses.fields(cls)} - fields.keys():
+        raise ValueError(f"its {kind} lacks {', '.join(sorted(missing))}")
+    return cls(**fields)
 
 
-def save(result: Any, path: Any) -> None:
-    import json
-
-    import numpy as np
-
-    from ._files import replacing
-
+def write(result: object, path: Path) -> None:
     arrays: dict[str, Any] = {}
     manifest = json.dumps({"format": FORMAT_VERSION, "result": _encode(result, arrays)})
-    arrays[_MANIFEST] = np.frombuffer(manifest.encode(), np.uint8)
-    with replacing(path) as temporary, open(temporary, "wb") as file:
+    arrays[MANIFEST] = np.frombuffer(manifest.encode(), np.uint8)
+    with open(path, "wb") as file:
         np.savez(file, **arrays)
-
-
-def load(path: Any) -> Any:
-    """Open a result that its ``save`` method wrote, in this release or an earlier one.
-
-    Parameters
-    ----------
-    path : str or path-like
-        The saved file. No code in it is run: the format holds no pickles.
-
-    Returns
-    -------
-    result
-        An object of the class that was saved.
-    """
-    import json
-    import zipfile
-
-    import numpy as np
-
-    from . import _checks
-    from ._files import as_path
-    from ._result import Result
-
-    with reading(path, "a saved result"), open(as_path(path), "rb") as file:
-        if not zipfile.is_zipfile(file):
-            raise ValueError("it is truncated, or was not written by a result's save method")
-        size = sum(member.file_size for member in zipfile.ZipFile(file).infolist())
-        _checks.memory(size, f"opening {path}", "use a larger machine")
-        file.seek(0)
-        arrays = np.load(file, allow_pickle=False)
-        if _MANIFEST not in arrays:
-            raise ValueError("it is a plain .npz; open it with numpy.load")
-        manifest = json.loads(arrays[_MANIFEST].tobytes())
-        if manifest["format"] > FORMAT_VERSION:
-            raise ValueError(
-                f"it has format {manifest['format']}, newer than this release's "
-                f"{FORMAT_VERSION}; upgrade markovfield"
-            )
-        if not isinstance(result := _decode(manifest["result"], arrays), Result):
-            raise ValueError("it holds no result")
-        return result

@@ -18,7 +18,7 @@ from ._sequences import as_sequences, check_alphabet, choose_letters
 MAX_MOTIFS = 100
 
 
-@storable
+@storable("motifs.MotifFinder")
 @dataclass(frozen=True)
 class MotifFinder:
     """Finds position weight matrices that recur in sequences, one after another.

@@ -38,7 +38,7 @@ def _tail_probabilities(steps: np.ndarray, background: np.ndarray) -> np.ndarray
     return np.minimum(np.cumsum(chances[::-1])[::-1], 1)
 
 
-@storable
+@storable("motifs.Motif")
 @dataclass(frozen=True, eq=False, repr=False)
 class Motif(Result):
     """A position weight matrix. `MotifFinder` and `read_meme` make them, and so can you.

@@ -14,7 +14,7 @@ from . import _formats, _report
 from ._motif import Motif
 
 
-@storable
+@storable("motifs.MotifSet")
 @dataclass(frozen=True, eq=False, repr=False)
 class MotifSet(Result):
     """Motifs, in the order found.

@@ -19,7 +19,7 @@ from ._window import Window
 MAX_CELLS = 2**34
 
 
-@storable
+@storable("points.Design")
 @dataclass(frozen=True, eq=False)
 class Design(Frozen):
     """The logistic regression behind a fit. Equal rows are collapsed into one weighted row.

@@ -15,7 +15,7 @@ def _monte_carlo_p(observed: float, simulated: np.ndarray) -> float:
     return (1 + int(np.count_nonzero(simulated >= observed))) / (1 + len(simulated))
 
 
-@storable
+@storable("points.Envelope")
 @dataclass(frozen=True, eq=False, repr=False)
 class Envelope(SummaryFunction):
     """An observed `SummaryFunction` among those of simulated patterns.
@@ -88,7 +88,7 @@ class Envelope(SummaryFunction):
         return super().plot(ax)
 
 
-@storable
+@storable("points.Comparison")
 @dataclass(frozen=True, eq=False, repr=False)
 class Comparison(Result):
     """A pseudolikelihood-ratio test of a simpler model, calibrated by simulation.
@@ -126,7 +126,7 @@ class Comparison(Result):
         return ax
 
 
-@storable
+@storable("points.Residuals")
 @dataclass(frozen=True, eq=False, repr=False)
 class Residuals(Result):
     """Smoothed raw residuals: positive where there are more points than the fit explains.

@@ -23,7 +23,7 @@ from ._trend import rasterised, tile_breaks, tile_centres
 from ._window import as_window
 
 
-@storable
+@storable("points.GibbsFit")
 @dataclass(frozen=True, eq=False, repr=False)
 class GibbsFit(Result):
     """A `GibbsProcess` with its coefficients estimated.

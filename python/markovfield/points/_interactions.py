@@ -78,13 +78,13 @@ def check_interaction(interaction: Any) -> None:
         )
 
 
-@storable
+@storable("points.Poisson")
 @dataclass(frozen=True)
 class Poisson(Interaction):
     """No interaction."""
 
 
-@storable
+@storable("points.HardCore")
 @dataclass(frozen=True)
 class HardCore(Interaction):
     """No two points lie within `radius`.
@@ -112,7 +112,7 @@ class HardCore(Interaction):
         return HardCore(radius)
 
 
-@storable
+@storable("points.Strauss")
 @dataclass(frozen=True)
 class Strauss(Interaction):
     """Each pair within `radius` multiplies the density by gamma. A valid process has gamma <= 1.
@@ -128,7 +128,7 @@ class Strauss(Interaction):
         settle(self, radius=_length("radius", self.radius))
 
 
-@storable
+@storable("points.SquareWell")
 @dataclass(frozen=True)
 class SquareWell(Interaction):
     """A `Strauss` interaction with a hard core, so that gamma may exceed 1.
@@ -148,7 +148,7 @@ class SquareWell(Interaction):
         settle(self, radius=radius, hard_core=_core_radius("hard_core", self.hard_core, radius))
 
 
-@storable
+@storable("points.StepPotential")
 @dataclass(frozen=True)
 class StepPotential(Interaction):
     """A pair in the band (radii[k - 1], radii[k]] multiplies the density by that band's gamma.
@@ -185,7 +185,7 @@ class StepPotential(Interaction):
         return tuple(f"log_gamma_{k + 1}" for k in range(len(self.radii)))
 
 
-@storable
+@storable("points.LennardJones")
 @dataclass(frozen=True)
 class LennardJones(Interaction):
     """A pair at distance d adds -theta_12 (scale / d)^12 + theta_6 (scale / d)^6 to the log
@@ -238,7 +238,7 @@ class LennardJones(Interaction):
         return np.where(distances <= self._hard_core, -np.inf, terms)
 
 
-@storable
+@storable("points.Geyer")
 @dataclass(frozen=True)
 class Geyer(Interaction):
     """The density has gamma to the power of the sum over points of min(saturation, neighbours).

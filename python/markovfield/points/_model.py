@@ -29,7 +29,7 @@ def _checked(pattern: Any) -> PointPattern:
     return pattern
 
 
-@storable
+@storable("points.GibbsProcess")
 @dataclass(frozen=True)
 class GibbsProcess:
     """A process whose log conditional intensity is log_beta + trend terms + interaction terms.

@@ -55,7 +55,7 @@ def _count_repeats(points: np.ndarray) -> int:
     return int((ordered[1:] == ordered[:-1]).all(axis=1).sum())
 
 
-@storable
+@storable("points.PointPattern")
 @dataclass(frozen=True, eq=False, repr=False)
 class PointPattern(Result):
     """Points, and the window in which they were looked for.

@@ -19,7 +19,7 @@ from ._simulation import Simulator
 from ._window import Window, as_window
 
 
-@storable
+@storable("points.RadiusProfile")
 @dataclass(frozen=True, eq=False, repr=False)
 class RadiusProfile(Result):
     """The log pseudolikelihood against the interaction's radius.
@@ -54,7 +54,7 @@ class RadiusProfile(Result):
         return ax
 
 
-@storable
+@storable("points.MeshStudy")
 @dataclass(frozen=True, eq=False, repr=False)
 class MeshStudy(Result):
     """Logistic estimates against the cell size.
@@ -107,7 +107,7 @@ def _close_pairs(radius: float, pattern: PointPattern) -> float:
         )
 
 
-@storable
+@storable("points.SimulatedCurve")
 @dataclass(frozen=True, eq=False, repr=False)
 class SimulatedCurve(Result):
     """The expected number of close pairs against log_gamma, from `simulated_curve`.

@@ -96,7 +96,7 @@ def summary_function(
     return SummaryFunction(name, radii, (k / UNIT_BALL[d]) ** (1 / d), radii)
 
 
-@storable
+@storable("points.SummaryFunction")
 @dataclass(frozen=True, eq=False, repr=False)
 class SummaryFunction(Result):
     """A function of distance, estimated from a pattern.

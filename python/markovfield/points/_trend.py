@@ -17,7 +17,7 @@ Trend = Mapping[str, Any]
 _MOST_EDGES = {1: 2**18, 2: 1024, 3: 100}  # along an axis, for a raster to be followed exactly
 
 
-@storable
+@storable("points.Raster")
 @dataclass(frozen=True, eq=False)
 class Raster(Frozen):
     """A covariate that is constant on each cell of a grid. Calling it gives its values at points.

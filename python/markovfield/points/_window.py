@@ -19,7 +19,7 @@ def _shapely() -> Any:
     return import_extra("shapely", "points", "A polygon window")
 
 
-@storable
+@storable("points.Window")
 @dataclass(frozen=True, eq=False)
 class Window(Frozen):
     """An interval, rectangle, box or polygon. Functions that take a window make one for you.

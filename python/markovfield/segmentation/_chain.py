@@ -20,7 +20,7 @@ from ._segmentation import class_order
 from ._segmenter import Segmenter
 
 
-@storable
+@storable("segmentation.TripletChain")
 @dataclass(frozen=True)
 class TripletChain(Segmenter[ChainSegmentation]):
     """A hidden Markov chain along a Hilbert-Peano scan, whose transitions switch among regimes.

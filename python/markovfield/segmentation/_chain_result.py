@@ -44,7 +44,7 @@ def split_states(states: np.ndarray, n_classes: int) -> tuple[np.ndarray, np.nda
     return (classes + 1).astype(np.uint8)[states], (regimes + 1).astype(np.uint8)[states]
 
 
-@storable
+@storable("segmentation.ChainSegmentation")
 @dataclass(frozen=True, eq=False, repr=False)
 class ChainSegmentation(Segmentation):
     """A `Segmentation` by a `TripletChain`. Its `trace` holds log-likelihoods.
@@ -131,7 +131,7 @@ class ChainSegmentation(Segmentation):
         return {"regimes": self.regimes} if self.n_regimes > 1 else {}
 
 
-@storable
+@storable("segmentation.ChainSearch")
 @dataclass(frozen=True, eq=False, repr=False)
 class ChainSearch(Result):
     """Triplet chains of several sizes, compared by BIC.

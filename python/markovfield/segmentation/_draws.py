@@ -47,7 +47,7 @@ def effective_sample_size(series: np.ndarray, n_chains: int) -> float | None:
     return float(halves.size / max(time, 1))
 
 
-@storable
+@storable("segmentation.Draws")
 @dataclass(frozen=True, eq=False, repr=False)
 class Draws(Result):
     """Label maps drawn by MCMC, one a sweep. Several chains follow one another.

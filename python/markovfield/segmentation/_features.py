@@ -41,7 +41,7 @@ def _has_texture(pixels: Pixels) -> bool:
     return bool(near < 0.75 * far)
 
 
-@storable
+@storable("segmentation.Features")
 @dataclass(frozen=True, eq=False)
 class Features(Frozen):
     space: str | None  # None: no conversion

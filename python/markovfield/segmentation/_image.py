@@ -17,7 +17,7 @@ MAX_PIXELS = 2**31 - 1
 MAX_CHANNELS = 256
 
 
-@storable
+@storable("segmentation.Geometry")
 @dataclass(frozen=True, eq=False)
 class Geometry(Frozen):
     """Where an image's pixels lie.

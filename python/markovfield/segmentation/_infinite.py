@@ -23,7 +23,7 @@ from ._priors import Prior, conjugate_prior
 from ._segmentation import MAX_CLASSES
 
 
-@storable
+@storable("segmentation.InfinitePottsMixture")
 @dataclass(frozen=True)
 class InfinitePottsMixture(FieldModel[PottsSegmentation]):
     """Gaussian classes of unknown number, under a prior that neighbours agree.

@@ -22,7 +22,7 @@ from ._segmentation import MAX_CLASSES, class_order, renumbered
 from .metrics import boundary_map
 
 
-@storable
+@storable("segmentation.ReversibleJump")
 @dataclass(frozen=True)
 class ReversibleJump(FieldModel[JumpSegmentation]):
     """Gaussian classes of colour that split and merge until their number fits the image.

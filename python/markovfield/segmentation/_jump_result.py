@@ -18,7 +18,7 @@ from ._scaling import Scaling
 from ._segmentation import Segmentation
 
 
-@storable
+@storable("segmentation.Guide")
 @dataclass(frozen=True)
 class Guide:
     """What the guided annealer measured on the fitted image."""
@@ -54,7 +54,7 @@ def guided_lattice(
     return image, _core.Pyramid(image, relative_sides(pixels).tolist(), halved, contrast)
 
 
-@storable
+@storable("segmentation.JumpSegmentation")
 @dataclass(frozen=True, eq=False, repr=False)
 class JumpSegmentation(Segmentation):
     """A `Segmentation` by `ReversibleJump`.

@@ -42,7 +42,7 @@ def _spread(fit: dict[str, Any]) -> float:
     return float(np.average(np.linalg.slogdet(fit["covariances"])[1], weights=fit["counts"]))
 
 
-@storable
+@storable("segmentation.PottsMixture")
 @dataclass(frozen=True)
 class PottsMixture(FieldModel[PottsSegmentation]):
     """A given number of Gaussian classes, under a prior that neighbours agree.

@@ -19,7 +19,7 @@ from ._scaling import Scaling, learn_scaling, spread_indices
 _CHUNK = 2**16
 
 
-@storable
+@storable("segmentation.Pixels")
 @dataclass(frozen=True, eq=False)
 class Pixels(Frozen):
     values: np.ndarray  # (kept channels, depth, rows, columns); 0 where left out

@@ -39,7 +39,7 @@ def shading_settings(pixels: Pixels, degree: int) -> tuple[int, list[float], np.
     return degree, _dark_level(pixels).tolist(), spread_indices(pixels.shape, pixels.mask, 8192)
 
 
-@storable
+@storable("segmentation.PottsSegmentation")
 @dataclass(frozen=True, eq=False, repr=False)
 class PottsSegmentation(Segmentation):
     """A `Segmentation` by a `PottsMixture` or an `InfinitePottsMixture`.

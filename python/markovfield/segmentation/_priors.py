@@ -52,7 +52,7 @@ def _covariance(name: str, value: Any) -> Any:
     return plain
 
 
-@storable
+@storable("segmentation.NormalGamma")
 @dataclass(frozen=True)
 class NormalGamma:
     """precision ~ Gamma(shape, rate), and the class mean ~ N(mean, 1 / (kappa precision)).
@@ -84,7 +84,7 @@ class NormalGamma:
         return _conjugate(scaling, self.mean, self.kappa, dof, 2 * self.rate)
 
 
-@storable
+@storable("segmentation.NormalInverseWishart")
 @dataclass(frozen=True)
 class NormalInverseWishart:
     """covariance ~ InverseWishart(dof, scale), and the class mean ~ N(mean, covariance / kappa).
@@ -114,7 +114,7 @@ class NormalInverseWishart:
         return _conjugate(scaling, self.mean, self.kappa, self.dof, self.scale)
 
 
-@storable
+@storable("segmentation.KnownVariance")
 @dataclass(frozen=True)
 class KnownVariance:
     """Every class has the given variance, and its mean ~ N(mean, variance / kappa).

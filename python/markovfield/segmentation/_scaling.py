@@ -15,7 +15,7 @@ from ._image import Image
 _SAMPLE = 2**14
 
 
-@storable
+@storable("segmentation.Scaling")
 @dataclass(frozen=True, eq=False)
 class Scaling(Frozen):
     """The map x = centre + basis z, from standardised values z to the image's own."""
