@@ -18,7 +18,7 @@ import numpy as np
 
 with atheris.instrument_imports(include=["markovfield"]):
     import markovfield
-    from markovfield import InputError, motifs, points, segmentation  # noqa: F401
+    from markovfield import InputError, motifs, points
 
 from every_result import SAVED
 from test_properties import SAMPLES

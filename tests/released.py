@@ -123,7 +123,7 @@ def numbers(result):
 
 
 def record(commit):
-    from markovfield._storage import FORMAT_VERSION
+    from markovfield._base.storage import FORMAT_VERSION
 
     INTERFACES.mkdir(exist_ok=True)
     lines = (f"{json.dumps(k)}: {json.dumps(v)}" for k, v in sorted(interface().items()))

@@ -7,7 +7,8 @@ import pytest
 
 import markovfield
 from every_result import SAVED
-from markovfield import InputError, _storage
+from markovfield import InputError
+from markovfield._base import storage
 from released import INTERFACES, interface, numbers
 
 
@@ -51,9 +52,9 @@ def test_a_field_that_a_file_lacks_comes_from_a_migration_or_not_at_all(tmp_path
         return markovfield.load(tmp_path / "a.npz").model.tol
 
     kind = "segmentation.TripletChain"
-    monkeypatch.setitem(_storage._migrations, kind, {})
-    _storage.migration(kind, to_format=1)(lambda old: old | {"tol": old["tol"] / 2})
-    _storage.migration(kind, to_format=0)(lambda old: old | {"tol": 0.5})
+    monkeypatch.setitem(storage._migrations, kind, {})
+    storage.migration(kind, to_format=1)(lambda old: old | {"tol": old["tol"] / 2})
+    storage.migration(kind, to_format=0)(lambda old: old | {"tol": 0.5})
     assert tol_in_format(-1) == 0.25
     with pytest.raises(InputError, match="lacks tol"):
         tol_in_format(1)

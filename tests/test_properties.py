@@ -12,6 +12,7 @@ from hypothesis.extra import numpy as hnp
 import markovfield
 from every_result import SAVED
 from markovfield import InputError, motifs, points, segmentation
+from markovfield._formats.images.image import find_channel_axis
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
 counts, few = st.integers(1, 4), st.integers(1, 6)
@@ -77,7 +78,7 @@ def assert_finite(result, *names):
 @given(SEGMENTERS, images(), st.sampled_from(["auto", None, 0]), st.sampled_from([None, 0.1, 0.8]))
 def test_segmenters(model, image, axis, share):
     with contextlib.suppress(InputError):
-        channel = segmentation._image.find_channel_axis(image.shape, axis)
+        channel = find_channel_axis(image.shape, axis)
         shape = image.shape if channel is None else np.delete(image.shape, channel)
         mask = share and np.random.default_rng(0).random(shape) < share
         fit = model.fit(image, mask, channel_axis=axis, rng=0)

@@ -8,7 +8,8 @@ import pytest
 
 import markovfield
 from every_result import SAVED, every_result
-from markovfield import InputError, _storage, points
+from markovfield import InputError, points
+from markovfield._base import storage
 
 
 @pytest.fixture(scope="module")
@@ -60,7 +61,7 @@ def test_every_storable_class_has_a_saved_example():
         for leaf in leaves(markovfield.load(path))
         if isinstance(leaf, type)
     }
-    assert seen == set(_storage._kinds.values())
+    assert seen == set(storage._kinds.values())
 
 
 @pytest.mark.parametrize(

@@ -3,16 +3,16 @@
 import importlib
 from typing import TYPE_CHECKING
 
-from ._errors import ConvergenceWarning, InputError
+from ._base.errors import ConvergenceWarning, InputError
 
 __version__ = "0.1.0"
 __all__ = ["ConvergenceWarning", "InputError", "load"]
 
 # These are imported on first use, so that `markovfield --help` need not wait for NumPy.
-_HOMES = {"load": "_loading"}
+_HOMES = {"load": "_base.loading"}
 
 if TYPE_CHECKING:
-    from ._loading import load
+    from ._base.loading import load
 else:
 
     def __getattr__(name: str) -> object:

@@ -142,7 +142,7 @@ def test_variants_find_classes_and_regimes(settings):
 
 
 def test_free_regimes_are_aligned_across_classes():
-    from markovfield.segmentation._chain import _name_states
+    from markovfield.segmentation._chain.model import _name_states
 
     frequency = DESIGNS["smooth and rough"](0)[0].transitions
     shuffled = np.array([0, 4, 2, 3, 1, 5])

@@ -10,9 +10,9 @@ from scipy.stats import multivariate_normal
 
 from enumeration import edges, normalised, total_variation, unequal
 from markovfield import _core
-from markovfield.segmentation._image import checked_scene
-from markovfield.segmentation._lattice import lattice_image
-from markovfield.segmentation._pixels import prepare
+from markovfield.segmentation._field.lattice import lattice_image
+from markovfield.segmentation._scene.pixels import prepare
+from markovfield.segmentation._scene.scene import checked_scene
 
 CASES = [
     ((70,), 1, 3, "axial"),

@@ -7,7 +7,8 @@ from collections.abc import Sequence
 
 import click
 
-from .. import InputError, __version__
+from markovfield import InputError, __version__
+
 from ._demo import demo
 from ._info import info
 from ._job import one_line

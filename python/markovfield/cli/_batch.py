@@ -4,7 +4,8 @@ import threading
 from pathlib import Path
 from typing import Any
 
-from .. import InputError
+from markovfield import InputError
+
 from ._job import Job, make_folder, one_line
 from ._segment_task import Task
 
@@ -13,7 +14,7 @@ _stopping = threading.Event()
 
 def _output_name(path: Path) -> str:
     """The input's stem, in the nearest format that holds labels without loss."""
-    from .._files import suffix_of
+    from markovfield._base.files import suffix_of
 
     suffix = suffix_of(path)
     if suffix in (".nii", ".nii.gz", ".tif", ".tiff", ".npy", ".zarr"):
@@ -47,7 +48,7 @@ def run_batch(
     from concurrent.futures import ThreadPoolExecutor
     from functools import partial
 
-    from .._run import run_jobs, thread_count
+    from markovfield._base.run import run_jobs, thread_count
 
     outputs = [folder / _output_name(path) for path in images]
     task.check()

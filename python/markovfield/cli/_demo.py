@@ -15,7 +15,7 @@ def _examples(job: Job) -> Iterator[tuple[str, Any, Any]]:
     import numpy as np
     from matplotlib.cbook import get_sample_data
 
-    from .. import motifs, points, segmentation
+    from markovfield import motifs, points, segmentation
 
     with gzip.open(get_sample_data("s1045.ima.gz", asfileobj=False)) as file:
         mri = np.frombuffer(file.read(), ">u2").reshape(256, 256)
@@ -47,7 +47,7 @@ def _examples(job: Job) -> Iterator[tuple[str, Any, Any]]:
 @job_options
 def demo(job: Job, output: Path) -> None:
     """Run each job on an example, and draw its result in DIR."""
-    from .._figures import save_figure
+    from markovfield._base.figures import save_figure
 
     make_folder(output)
     job.check_outputs([], [])

@@ -2,7 +2,7 @@
 
 import click
 
-from .. import __version__
+from markovfield import __version__
 
 
 @click.command()
@@ -11,7 +11,7 @@ def info(as_json: bool) -> None:
     """Show the version, the instruction set in use and the number of threads."""
     import json
 
-    from .._run import _core, thread_count
+    from markovfield._base.run import _core, thread_count
 
     facts = {
         "version": __version__,

@@ -11,7 +11,7 @@ from typing import Any
 
 import click
 
-from .. import InputError
+from markovfield import InputError
 
 FILE = click.Path(path_type=Path, readable=False)
 
@@ -47,7 +47,7 @@ class Job:
         """Find an output that cannot or must not be written, before any work is done."""
         import tempfile
 
-        from .._files import check_output, identity
+        from markovfield._base.files import check_output, identity
 
         if self.plot and self.plot.suffix.lower() not in (".png", ".pdf", ".svg", ".jpg", ".jpeg"):
             raise InputError(f"cannot draw {self.plot}: use .png, .pdf, .svg or .jpg")
@@ -64,7 +64,7 @@ class Job:
                 raise InputError(f"cannot write {path}: {error.strerror}") from error
 
     def draw(self, figure: Callable[[], Any], default: Path | None = None) -> None:
-        from .._figures import save_figure
+        from markovfield._base.figures import save_figure
 
         if path := self.plot or default:
             save_figure(figure(), path)

@@ -6,7 +6,8 @@ from typing import Any
 
 import click
 
-from .. import InputError
+from markovfield import InputError
+
 from ._job import FILE, Job, job_options, make_folder
 
 _FILES = {
@@ -52,7 +53,7 @@ def motifs(
     **settings: Any,
 ) -> None:
     """Find motifs in sequences, and write them with their sites and a report to DIR."""
-    from ..motifs import MotifFinder, read_fasta
+    from markovfield.motifs import MotifFinder, read_fasta
 
     if not re.fullmatch(r"\d{1,9}([-,:]\d{1,9})?", width) or not re.fullmatch(
         r"\d{1,9}|auto", count

@@ -6,7 +6,8 @@ from typing import Any
 
 import click
 
-from .. import InputError
+from markovfield import InputError
+
 from ._job import FILE, Job, job_options, make_folder
 
 # Each interaction's class, and the options that it takes, in order.
@@ -23,7 +24,7 @@ _INTERACTIONS = {
 
 def _interaction(name: str, **options: Any) -> Any:
     """With a stand-in radius where a profile is to choose one."""
-    from .. import points
+    from markovfield import points
 
     kind, takes = _INTERACTIONS[name]
     for option, value in options.items():
@@ -41,7 +42,7 @@ def _interaction(name: str, **options: Any) -> Any:
 
 
 def _trend(terms: tuple[str, ...]) -> dict[str, Any]:
-    from ..points import Raster
+    from markovfield.points import Raster
 
     axes = {"x": lambda xy: xy[:, 0], "y": lambda xy: xy[:, 1]}
     return {Path(term).stem: axes[term] if term in axes else Raster.read(term) for term in terms}
@@ -104,8 +105,9 @@ def points(
     **options: Any,
 ) -> None:
     """Fit a Gibbs process to a table of points."""
-    from .._files import table_text, write_text
-    from ..points import GibbsProcess, read_points, read_window
+    from markovfield._base.files import write_text
+    from markovfield._formats.tables.writing import table_text
+    from markovfield.points import GibbsProcess, read_points, read_window
 
     if window and window_file:
         raise InputError("give --window or --window-file, not both")

@@ -7,8 +7,9 @@ from typing import Any
 
 import click
 
-from .. import InputError
-from .._errors import import_extra
+from markovfield import InputError
+from markovfield._base.errors import import_extra
+
 from ._batch import run_batch
 from ._job import FILE, Job, job_options
 from ._segment_task import MODELS, Task
@@ -85,7 +86,7 @@ def segment(
     **settings: Any,
 ) -> int:
     """Segment pictures, volumes or signals."""
-    from ..segmentation._io.lazy import suggested_tile
+    from markovfield._formats.images.lazy import suggested_tile
 
     task = Task(model, settings, fit and fit.absolute(), mask and mask.absolute(), tile)
     if len(images) > 1 or resume or (output and output.is_dir() and output.suffix != ".zarr"):

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from .. import InputError
+from markovfield import InputError
 
 MODELS = {
     "chain": "TripletChain",
@@ -25,7 +25,7 @@ def _is_colour(image: Any) -> bool:
 
 
 def _model(name: str | None, image: Any, settings: dict[str, Any]) -> Any:
-    from .. import segmentation
+    from markovfield import segmentation
 
     given = {key: value for key, value in settings.items() if value is not None}
     name = name or (
@@ -53,8 +53,8 @@ class Task:
     tile: int | None
 
     def saved_fit(self) -> Any:
-        from .. import load
-        from ..segmentation import Segmentation
+        from markovfield import load
+        from markovfield.segmentation import Segmentation
 
         if self.model or any(value is not None for value in self.settings.values()):
             raise InputError("--fit holds the model and its settings; give no others with it")
@@ -72,18 +72,19 @@ class Task:
     def run(
         self, path: Path, output: Path | None, probabilities: Path | None, **arguments: Any
     ) -> Any:
-        from ..segmentation import _io, read_image
-        from ..segmentation._image import resolved_channel_axis
+        from markovfield._formats.images import lazy, registry
+        from markovfield._formats.images.image import resolved_channel_axis
+        from markovfield.segmentation import read_image
 
-        tile = self.tile or _io.lazy.suggested_tile(path)
+        tile = self.tile or lazy.suggested_tile(path)
         image = read_image(path, tile=tile)
-        mask = read_image(self.mask, tile=_io.lazy.suggested_tile(self.mask)) if self.mask else None
+        mask = read_image(self.mask, tile=lazy.suggested_tile(self.mask)) if self.mask else None
         ndim = len(image.shape) - (resolved_channel_axis(image, "auto") is not None)
         for target, dtype in (output, "uint8"), (probabilities, "float32"):
             if target and tile:
-                _io.lazy.check_writable(target, ndim)
+                lazy.check_writable(target, ndim)
             elif target:
-                _io.check_writable(target, ndim, dtype)
+                registry.check_writable(target, ndim, dtype)
 
         segmenter = (
             self.saved_fit().predict if self.fit else _model(self.model, image, self.settings).fit

@@ -1,13 +1,13 @@
 """Discovery of motifs in DNA, RNA, protein and other sequences."""
 
 from . import metrics
-from ._fasta import read_fasta
-from ._finder import MotifFinder
-from ._formats import read_meme
-from ._motif import Motif
-from ._motif_set import MotifSet
-from ._planted import plant_motifs
-from ._sequences import Sequences
+from ._data.motif import Motif
+from ._data.planted import plant_motifs
+from ._data.sequences import Sequences
+from ._discovery.model import MotifFinder
+from ._discovery.result import MotifSet
+from ._io.fasta import read_fasta
+from ._io.formats import read_meme
 
 __all__ = [
     "Motif",

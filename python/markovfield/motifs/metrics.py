@@ -5,8 +5,8 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from .._errors import InputError
-from ._motif import Motif
+from markovfield._base.errors import InputError
+from markovfield.motifs._data.motif import Motif
 
 __all__ = ["correlation", "kl_divergence", "l1_distance", "site_accuracy"]
 

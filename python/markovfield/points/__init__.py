@@ -1,9 +1,16 @@
 """Gibbs point processes: fitting, checking and simulation."""
 
-from ._design import Design
-from ._diagnostics import Comparison, Envelope, Residuals
-from ._fit import GibbsFit
-from ._interactions import (
+from ._data.pattern import PointPattern
+from ._data.summaries import SummaryFunction
+from ._data.window import Window
+from ._engine.design import Design
+from ._engine.simulation import simulate
+from ._gibbs.diagnostics import Comparison, Envelope, Residuals
+from ._gibbs.model import GibbsProcess
+from ._gibbs.result import GibbsFit
+from ._gibbs.studies import MeshStudy, RadiusProfile, SimulatedCurve, simulated_curve
+from ._io import read_points, read_window
+from ._terms.interactions import (
     Geyer,
     HardCore,
     LennardJones,
@@ -12,14 +19,7 @@ from ._interactions import (
     StepPotential,
     Strauss,
 )
-from ._io import read_points
-from ._model import GibbsProcess
-from ._pattern import PointPattern
-from ._simulation import simulate
-from ._studies import MeshStudy, RadiusProfile, SimulatedCurve, simulated_curve
-from ._summaries import SummaryFunction
-from ._trend import Raster
-from ._window import Window, read_window
+from ._terms.trend import Raster
 
 __all__ = [
     "Comparison",

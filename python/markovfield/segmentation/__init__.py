@@ -1,20 +1,21 @@
 """Segmentation of signals, pictures and volumes, with no training set."""
 
+from markovfield._formats.images.image import Geometry, Image
+from markovfield._formats.images.registry import read_image, write_image
+
 from . import metrics
-from ._chain import TripletChain
-from ._chain_result import ChainSearch, ChainSegmentation
-from ._draws import Draws
-from ._image import Geometry, Image
-from ._infinite import InfinitePottsMixture
-from ._io import read_image, write_image
-from ._jump import ReversibleJump
-from ._jump_result import JumpSegmentation
-from ._known_chain import KnownChain, hilbert_scan
-from ._lazy_result import LazySegmentation
-from ._mixtures import PottsMixture
-from ._potts_result import PottsSegmentation
-from ._priors import KnownVariance, NormalGamma, NormalInverseWishart
-from ._segmentation import Segmentation
+from ._chain.known import KnownChain, hilbert_scan
+from ._chain.model import TripletChain
+from ._chain.result import ChainSearch, ChainSegmentation
+from ._common.lazy_result import LazySegmentation
+from ._common.result import Segmentation
+from ._field.draws import Draws
+from ._field.priors import KnownVariance, NormalGamma, NormalInverseWishart
+from ._jump.model import ReversibleJump
+from ._jump.result import JumpSegmentation
+from ._potts.finite import PottsMixture
+from ._potts.infinite import InfinitePottsMixture
+from ._potts.result import PottsSegmentation
 
 __all__ = [
     "ChainSearch",

@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from .. import _checks
-from .._errors import InputError
+from markovfield._base import checks
+from markovfield._base.errors import InputError
 
 __all__ = [
     "BoundaryScore",
@@ -22,7 +22,7 @@ __all__ = [
 
 
 def _pair(labels: Any, truth: Any) -> tuple[np.ndarray, np.ndarray]:
-    found, true = _checks.numeric_array("labels", labels), _checks.numeric_array("truth", truth)
+    found, true = checks.numeric_array("labels", labels), checks.numeric_array("truth", truth)
     if found.shape != true.shape or not found.size:
         raise InputError(f"labels and truth need one shape, not {found.shape} and {true.shape}")
     return found, true
@@ -123,7 +123,7 @@ def boundary_map(labels: Any) -> np.ndarray:
     -------
     ndarray of bool
     """
-    array = _checks.numeric_array("labels", labels)
+    array = checks.numeric_array("labels", labels)
     marked = np.zeros(array.shape, bool)
     for step in list(itertools.product((0, 1), repeat=array.ndim))[1:]:
         here = tuple(slice(None, -s or None) for s in step)
@@ -210,14 +210,14 @@ def boundary_score(found: Any, references: Any, tolerance: float = 0.0075) -> Bo
     from scipy.spatial import KDTree
 
     picture, stack = (
-        _checks.numeric_array("found", found),
-        _checks.numeric_array("references", references),
+        checks.numeric_array("found", found),
+        checks.numeric_array("references", references),
     )
     if picture.ndim != 2 or stack.shape[-2:] != picture.shape:
         raise InputError(
             f"boundaries must be pictures of one shape, not {picture.shape} and {stack.shape}"
         )
-    reach = _checks.positive("tolerance", tolerance) * np.hypot(*picture.shape)
+    reach = checks.positive("tolerance", tolerance) * np.hypot(*picture.shape)
     ours = KDTree(np.argwhere(_thin(picture != 0)))
     correct, recalled = np.zeros(ours.n, bool), 0
     for reference in stack.reshape(-1, *picture.shape):

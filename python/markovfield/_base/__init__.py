@@ -1,0 +1,1 @@
+"""What every package stands on: errors, checks, files, threads, results and their saving."""

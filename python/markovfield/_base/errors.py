@@ -1,0 +1,53 @@
+"""Errors and warnings, and the import of optional dependencies."""
+
+import importlib
+import os
+import sys
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+_PACKAGE_FOLDER = os.path.dirname(os.path.dirname(__file__)) + os.sep
+
+
+class InputError(ValueError):
+    """Data or settings that cannot be used. The message names the cause and the remedy."""
+
+
+class ConvergenceWarning(UserWarning):
+    """An iteration stopped at its limit, before it met its tolerance."""
+
+
+class MissingExtraError(InputError, ImportError):
+    """The input needs a package that the base install leaves out."""
+
+
+def warn(message: str, category: type[Warning] = UserWarning) -> None:
+    """Warn, blaming the first caller outside this package."""
+    level, frame = 1, sys._getframe()
+    while frame.f_back and frame.f_code.co_filename.startswith(_PACKAGE_FOLDER):
+        level, frame = level + 1, frame.f_back
+    warnings.warn(message, category, stacklevel=level)
+
+
+def import_extra(module: str, extra: str, purpose: str) -> Any:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise MissingExtraError(
+            f"{purpose} needs {module.split('.')[0]}, from the '{extra}' extra: "
+            f'run pip install ".[{extra}]" in a clone of markovfield'
+        ) from error
+
+
+@contextmanager
+def reading(path: object, kind: str) -> Iterator[None]:
+    """Turn whatever a decoder raises on a damaged file into an `InputError`."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
+        raise InputError(f"cannot read {path} as {kind}: {cause}") from error

@@ -1,0 +1,32 @@
+"""Axes for the plot methods, and figures as files."""
+
+from typing import Any
+
+import numpy as np
+
+from .files import PathLike, replacing
+
+
+def new_figure(width: float, height: float) -> Any:
+    import matplotlib.pyplot as plt
+
+    return plt.figure(figsize=(width, height), layout="constrained")
+
+
+def axes(ax: Any, width: float = 5.5, height: float = 4.0) -> Any:
+    return new_figure(width, height).add_subplot() if ax is None else ax
+
+
+def save_figure(figure: Any, path: PathLike) -> None:
+    import matplotlib.pyplot as plt
+
+    with replacing(path) as temporary:
+        figure.savefig(temporary, dpi=120)
+    plt.close(figure)
+
+
+def label_colours(count: int, name: str = "viridis") -> np.ndarray:
+    """RGB in [0, 1] for labels 1..count."""
+    from matplotlib import colormaps
+
+    return colormaps["turbo" if count > 8 else name](np.linspace(0.05, 0.95, count))[:, :3]

@@ -1,0 +1,86 @@
+"""What all results share: they are immutable, and they describe, draw and save themselves."""
+
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+from typing import Any, TypeVar
+
+import numpy as np
+
+from . import storage
+from .files import PathLike, check_output, replacing
+
+T = TypeVar("T")
+
+
+def read_only(array: np.ndarray) -> np.ndarray:
+    array.flags.writeable = False
+    return array
+
+
+def settle(instance: Any, **fields: Any) -> None:
+    """Replace fields of a frozen dataclass by their checked forms, in `__post_init__`."""
+    for name, value in fields.items():
+        object.__setattr__(
+            instance, name, read_only(value) if isinstance(value, np.ndarray) else value
+        )
+
+
+def inputs_of(source: Any) -> tuple[Path, ...]:
+    return getattr(source, "_inputs", ())
+
+
+def made_from(instance: T, *sources: Any) -> T:
+    """Note the files behind `sources`, or the paths among them, so that no result is written over
+    its own input. The note is no field, so it is not saved."""
+    paths = [(s.absolute(),) if isinstance(s, Path) else inputs_of(s) for s in sources]
+    settle(instance, _inputs=sum(paths, ()))
+    return instance
+
+
+class Frozen:
+    """Base of frozen dataclasses whose arrays are read-only too."""
+
+    def __post_init__(self) -> None:
+        settle(self, **vars(self))
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        settle(self, **state)
+
+
+class Result(Frozen):
+    def summary(self) -> str:
+        """Describe the result in a few lines of text."""
+        raise NotImplementedError
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the result, on `ax` or a new figure, and return the axes."""
+        raise NotImplementedError
+
+    def save(self, path: PathLike) -> None:
+        """Write the result, whole or not at all, for `markovfield.load` to open.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The file to write, by custom with the ending ``.npz``.
+        """
+        check_output(path, inputs_of(self))
+        with replacing(path) as temporary:
+            storage.write(self, temporary)
+
+    def __repr__(self) -> str:
+        return f"<{type(self).__name__}: {self.summary().splitlines()[0]}>"
+
+
+def counted(count: int, noun: str) -> str:
+    """As in "1 class" and "1,200 classes"."""
+    ending = "" if count == 1 else "es" if noun.endswith("s") else "s"
+    return f"{count:,} {noun}{ending}"
+
+
+def text_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+    """Right-aligned columns, with floats to six digits."""
+    cells = [list(header)]
+    cells += [[f"{x:.6g}" if isinstance(x, float) else str(x) for x in row] for row in rows]
+    widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
+    return "\n".join("  ".join(map(str.rjust, row, widths)) for row in cells)

@@ -1,0 +1,99 @@
+"""The `rng`, `threads` and `progress` arguments that every long call takes."""
+
+import os
+from collections.abc import Callable, Iterator, Sequence
+from contextlib import contextmanager
+from typing import Any
+
+import numpy as np
+
+from markovfield import _core
+
+from . import checks
+from .errors import InputError
+
+Callback = Callable[[float], object]
+Progress = bool | Callback | None
+
+
+def _force_instruction_set(name: str) -> None:
+    checks.choice("MARKOVFIELD_ISA", name, _core.Isa.__members__)
+    if not _core.is_supported(_core.Isa.__members__[name]):
+        raise InputError(f"MARKOVFIELD_ISA is {name}, which this processor lacks; unset it")
+    _core.set_isa(_core.Isa.__members__[name])
+
+
+if _forced := os.environ.get("MARKOVFIELD_ISA"):
+    _force_instruction_set(_forced)
+
+
+def generator(rng: Any) -> np.random.Generator:
+    try:
+        return np.random.default_rng(rng)
+    except (TypeError, ValueError) as error:
+        raise InputError(
+            f"rng must be None, a non-negative integer or a numpy Generator, not {rng!r}"
+        ) from error
+
+
+def seed_from(rng: Any) -> int:
+    """The key of the core's Philox streams."""
+    return int(generator(rng).integers(2**64, dtype=np.uint64))
+
+
+def thread_count(threads: int | None) -> int:
+    if threads is not None:
+        return checks.integer("threads", threads, 1, 1024)
+    if hasattr(os, "sched_getaffinity"):
+        return len(os.sched_getaffinity(0))
+    return os.cpu_count() or 1
+
+
+@contextmanager
+def reporter(progress: Progress, title: str) -> Iterator[Callback | None]:
+    """`progress` as a function of the share of the work done, or None."""
+    if progress is None or progress is False:
+        yield None
+    elif progress is True:
+        import rich.console
+        import rich.progress
+
+        console = rich.console.Console(stderr=True)
+        with rich.progress.Progress(console=console, redirect_stdout=False) as bar:
+            task = bar.add_task(title, total=1.0)
+            yield lambda share: bar.update(task, completed=share)
+            bar.update(task, completed=1.0)
+    elif callable(progress):
+        yield progress
+        progress(1.0)
+    else:
+        raise InputError(f"progress must be True, None or a function, not {progress!r}")
+
+
+@contextmanager
+def running(threads: int | None, progress: Progress, title: str) -> Iterator[_core.Run]:
+    with reporter(progress, title) as callback:
+        try:
+            yield _core.Run(thread_count(threads), callback)
+        except MemoryError as error:
+            raise InputError(f"{title} ran out of memory; use a smaller input") from error
+
+
+def run_jobs(
+    jobs: Sequence[Callable[[], Any]], executor: Any, progress: Progress, title: str
+) -> list[Any]:
+    """The jobs' results in order, from this thread or from a `concurrent.futures` executor."""
+    if executor is not None and not hasattr(executor, "submit"):
+        raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}")
+    futures = [] if executor is None else [executor.submit(job) for job in jobs]
+    results = []
+    try:
+        with reporter(progress, title) as callback:
+            for wait in [future.result for future in futures] or jobs:
+                results.append(wait())
+                if callback:
+                    callback(len(results) / len(jobs))
+    finally:
+        for future in futures:
+            future.cancel()
+    return results

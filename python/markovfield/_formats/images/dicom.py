@@ -1,0 +1,160 @@
+"""DICOM slices and series, through pydicom. Axes are (slice, row, column)."""
+
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from markovfield._base import checks
+from markovfield._base.errors import InputError, import_extra, warn
+
+from .image import Geometry, Image
+
+# In the patient if that is known; else on the detector, the film or the treatment image.
+_SIDES = (
+    "PixelSpacing",
+    "ImagerPixelSpacing",
+    "NominalScannedPixelSpacing",
+    "ImagePlanePixelSpacing",
+)
+
+
+def has_signature(head: bytes) -> bool:
+    return head[128:132] == b"DICM"
+
+
+def _pydicom() -> Any:
+    return import_extra("pydicom", "images", "DICOM")
+
+
+def _attribute(dataset: Any, frame: int, group: str, name: str) -> Any:
+    """Enhanced files keep in functional groups what older ones keep at the top."""
+    for sequence, index in (
+        ("PerFrameFunctionalGroupsSequence", frame),
+        ("SharedFunctionalGroupsSequence", 0),
+    ):
+        items = dataset.get(sequence) or []
+        if index < len(items) and items[index].get(group) and name in items[index].get(group)[0]:
+            return items[index].get(group)[0].get(name)
+    return dataset.get(name)
+
+
+def _true_values(dataset: Any, frame: int, stored: np.ndarray) -> np.ndarray:
+    """In the modality's units. Windows and MONOCHROME1 only say how to display those."""
+    pixels = _pydicom().pixels
+    if dataset.PhotometricInterpretation == "PALETTE COLOR":
+        return pixels.apply_color_lut(stored, dataset)
+    if dataset.get("ModalityLUTSequence"):
+        return pixels.apply_modality_lut(stored, dataset)
+    slope, intercept = (
+        _attribute(dataset, frame, "PixelValueTransformationSequence", name)
+        for name in ("RescaleSlope", "RescaleIntercept")
+    )
+    slope = dataset.get("DoseGridScaling") or slope
+    if slope in (None, 1) and not intercept:
+        return stored
+    return (stored * float(slope or 1) + float(intercept or 0)).astype(
+        np.float32 if stored.itemsize < 4 else float
+    )
+
+
+def _not_padding(dataset: Any, stored: np.ndarray) -> np.ndarray:
+    kind = {"f4": "Float", "f8": "DoubleFloat"}.get(stored.dtype.str[1:], "")
+    value, limit = (dataset.get(f"{kind}PixelPadding{end}") for end in ("Value", "RangeLimit"))
+    if stored.ndim == 3 or not isinstance(value, int | float):
+        return np.ones(stored.shape[:2], bool)
+    # Files often write a negative value as unsigned.
+    low, high = np.sort(np.array([value, value if limit is None else limit]).astype(stored.dtype))
+    return ~((low <= stored) & (stored <= high))
+
+
+def _measure(dataset: Any, frame: int, names: tuple[str, ...]) -> Any:
+    """The first of these attributes that has a value."""
+    values = (_attribute(dataset, frame, "PixelMeasuresSequence", name) for name in names)
+    return next(filter(None, values), None)
+
+
+def _arrange(frames: list[tuple[Any, int]], source: Path) -> tuple[np.ndarray, Geometry]:
+    """The frames' order along the slice normal, and their geometry."""
+    first = frames[0][0]
+    sides, *others = (_measure(*f, _SIDES) for f in frames)
+    if sides and not all(np.allclose(other, sides, 1e-3) for other in others if other):
+        raise InputError(f"the slices of {source} differ in pixel spacing; keep those of one scan")
+    facing = [_attribute(*f, "PlaneOrientationSequence", "ImageOrientationPatient") for f in frames]
+    corners = [_attribute(*f, "PlanePositionSequence", "ImagePositionPatient") for f in frames]
+    gap = abs(float(_measure(first, 0, ("SpacingBetweenSlices", "SliceThickness")) or 1))
+    order = np.argsort(
+        [int(dataset.get("InstanceNumber") or 0) for dataset, _ in frames], kind="stable"
+    )
+    if not sides or min(sides) <= 0:
+        return order, Geometry()
+    if not all(facing) or not all(corners):
+        return order, Geometry((gap, *map(float, sides))[len(frames) == 1 :], "mm")
+
+    cosines, origins = np.array(facing, float), np.array(corners, float)
+    if not np.allclose(cosines, cosines[0], atol=1e-3):
+        raise InputError(f"the slices of {source} face different ways; remove the localisers")
+    # The first cosines point along a row, and the first spacing is between rows.
+    across, down = cosines[0, :3] * float(sides[1]), cosines[0, 3:] * float(sides[0])
+    normal = np.cross(cosines[0, :3], cosines[0, 3:])
+    order = np.argsort(origins @ normal, kind="stable")
+    axes = [down, across, normal * gap]
+    if offsets := first.get("GridFrameOffsetVector"):
+        origins = origins + np.outer(np.subtract(offsets, offsets[0]), normal)
+        order = np.argsort(origins @ normal, kind="stable")
+    if len(frames) > 1:
+        gaps = np.diff(origins[order] @ normal)
+        if gaps.min() < 1e-4:
+            raise InputError(
+                f"{source} has several slices at one position; keep one time point or echo"
+            )
+        if gaps.max() > 1.1 * gaps.min():
+            warn(f"the slices of {source} are unevenly spaced; the mean gap is used")
+        axes = [np.diff(origins[order], axis=0).mean(axis=0), down, across]
+    affine = np.eye(4)
+    # DICOM's axes point left and back, and NIfTI's right and forward.
+    affine[:3] = np.column_stack([*axes, origins[order[0]]]) * [[-1], [-1], [1]]
+    spacing = (float(abs(axes[0] @ normal)), *map(float, sides))[len(frames) == 1 :]
+    return order, Geometry(spacing, "mm", affine)
+
+
+def _stack(datasets: list[Any], source: Path) -> Image:
+    if "Rows" not in datasets[0]:
+        raise InputError(f"{source} holds no image")
+    if len({(d.Rows, d.Columns, d.SamplesPerPixel) for d in datasets}) > 1:
+        raise InputError(f"the slices of {source} differ in size; keep one series in a folder")
+    frames = [(d, frame) for d in datasets for frame in range(int(d.get("NumberOfFrames") or 1))]
+    checks.memory(
+        12 * len(frames) * datasets[0].Rows * datasets[0].Columns,
+        f"reading {source}",
+        "use fewer slices",
+    )
+    order, geometry = _arrange(frames, source)
+    slices, masks = [], []
+    for dataset, frame in (frames[i] for i in order):
+        stored = (
+            dataset.pixel_array[frame]
+            if int(dataset.get("NumberOfFrames") or 1) > 1
+            else dataset.pixel_array
+        )
+        slices.append(_true_values(dataset, frame, stored))
+        masks.append(_not_padding(dataset, stored))
+    data = np.stack(slices) if len(slices) > 1 else slices[0]
+    mask = np.stack(masks) if len(masks) > 1 else masks[0]
+    return Image(data, None if mask.all() else mask, -1 if slices[0].ndim == 3 else None, geometry)
+
+
+def read(path: Path) -> Image:
+    return _stack([_pydicom().dcmread(path, force=True)], path)
+
+
+def read_series(folder: Path) -> Image:
+    datasets = []
+    for path in sorted(path for path in folder.iterdir() if path.is_file()):
+        with open(path, "rb") as file:
+            if has_signature(file.read(132)) and "Rows" in (dataset := _pydicom().dcmread(path)):
+                datasets.append(dataset)
+    series = {dataset.get("SeriesInstanceUID") for dataset in datasets}
+    if len(series) != 1:
+        raise InputError(f"the folder {folder} holds {len(series)} DICOM series; it must hold one")
+    return _stack(datasets, folder)

@@ -1,0 +1,117 @@
+"""GeoTIFF, through rasterio."""
+
+import math
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from markovfield._base import checks
+from markovfield._base.errors import import_extra
+from markovfield._base.figures import label_colours
+
+from .image import Geometry, Image
+
+
+@contextmanager
+def open_dataset(path: Path, mode: str = "r", **profile: Any) -> Iterator[Any]:
+    rasterio = import_extra("rasterio", "images", "GeoTIFF")
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
+        dataset = rasterio.open(path.absolute(), mode, driver="GTiff", **profile)
+    with dataset:
+        yield dataset
+
+
+def geometry_of(dataset: Any) -> Geometry:
+    points, crs = dataset.gcps
+    if points:
+        rows = np.array([(p.row, p.col, p.x, p.y, p.z or 0) for p in points])
+        return Geometry(control_points=rows, crs=crs.to_wkt() if crs else None)
+    t, crs = dataset.transform, dataset.crs
+    if t.is_identity and not crs:
+        return Geometry()
+    unit = (
+        None if not crs else crs.units_factor[0].lower() if crs.is_geographic else crs.linear_units
+    )
+    return Geometry(
+        spacing=(math.hypot(t.b, t.e), math.hypot(t.a, t.d)),
+        unit="m" if unit in ("metre", "meter") else unit,
+        transform=tuple(t)[:6],
+        crs=crs.to_wkt() if crs else None,
+    )
+
+
+def bands_of(dataset: Any) -> list[int]:
+    """All but a true alpha band. GDAL calls any fourth 8-bit band alpha, near infrared too."""
+    middle = tuple((max(side // 2 - 64, 0), min(side // 2 + 64, side)) for side in dataset.shape)
+    return [
+        i
+        for i, use in enumerate(dataset.colorinterp, 1)
+        if use.name != "alpha" or len(np.unique(dataset.read(i, window=middle))) > 2
+    ]
+
+
+def read_window(dataset: Any, window: Any = None) -> tuple[np.ndarray, np.ndarray]:
+    """True values with bands last, and where every band has one."""
+    bands = bands_of(dataset)
+    data = np.moveaxis(dataset.read(bands, window=window), 0, -1)
+    scales, offsets = (np.array(v)[np.array(bands) - 1] for v in (dataset.scales, dataset.offsets))
+    if (scales != 1).any() or offsets.any():
+        data = data * scales + offsets
+    # GDAL's own mask takes infrared for alpha, and ignores alpha beside nodata or other bands.
+    masked = [i for i in bands if all(f.name != "alpha" for f in dataset.mask_flag_enums[i - 1])]
+    valid = np.ones(data.shape[:2], bool)
+    if masked:
+        valid &= dataset.read_masks(masked, window=window).all(axis=0)
+    for alpha in set(dataset.indexes) - set(bands):
+        valid &= dataset.read(alpha, window=window) != 0
+    return data, valid
+
+
+def read(path: Path) -> Image:
+    with open_dataset(path) as dataset:
+        size = dataset.width * dataset.height * dataset.count
+        checks.memory(
+            size * (np.dtype(dataset.dtypes[0]).itemsize + 2), f"reading {path}", "use --tile"
+        )
+        data, mask = read_window(dataset)
+        data, axis = (data, -1) if data.shape[-1] > 1 else (data[..., 0], None)
+        return Image(data, None if mask.all() else mask, axis, geometry_of(dataset))
+
+
+@contextmanager
+def create(
+    path: Path, shape: tuple[int, ...], dtype: Any, geometry: Geometry, n_labels: int | None
+) -> Iterator[Any]:
+    """A new tiled file for (rows, columns, bands); a map of labels has colours and nodata 0."""
+    rasterio = import_extra("rasterio", "images", "GeoTIFF")
+    place: dict[str, Any] = {"crs": geometry.crs}
+    if geometry.transform:
+        place["transform"] = rasterio.Affine(*geometry.transform)
+    elif geometry.control_points is not None:
+        place["gcps"] = [rasterio.control.GroundControlPoint(*p) for p in geometry.control_points]
+        place["crs"] = geometry.crs or rasterio.CRS()  # rasterio needs one, if only an empty one
+    size = dict(zip(("height", "width", "count"), shape, strict=True))
+    layout = {"tiled": True, "compress": "deflate", "zlevel": 1, "bigtiff": "if_safer"}
+    nodata = None if n_labels is None else 0
+    with open_dataset(path, "w", dtype=dtype, nodata=nodata, **size, **place, **layout) as dataset:
+        if n_labels:
+            colours = (255 * label_colours(n_labels)).astype(int).tolist()
+            dataset.write_colormap(1, dict(enumerate(map(tuple, colours), 1)))
+        yield dataset
+    # GDAL only logs an error that comes as it closes a file, such as a full disk.
+    with open_dataset(path) as written:
+        for _, window in written.block_windows():
+            written.read(window=window)
+
+
+def write(path: Path, image: Image, labels: bool) -> None:
+    n_labels = int(image.data.max()) if labels else None
+    with create(path, image.shape, image.dtype, image.geometry, n_labels) as dataset:
+        dataset.write(np.moveaxis(image.data, -1, 0))
+        if image.mask is not None:
+            dataset.write_mask(image.mask)

@@ -1,0 +1,93 @@
+"""PNG, JPEG and whatever else Pillow opens."""
+
+import warnings
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from markovfield._base import checks
+from markovfield._base.errors import InputError, import_extra, warn
+from markovfield._base.figures import label_colours
+
+from .image import Image
+
+_LABEL_NOTE = "markovfield labels"
+TRANSPOSED = (5, 6, 7, 8)  # the orientations that store rows as columns
+
+
+def orient(data: np.ndarray, orientation: int, rows: int = 0) -> np.ndarray:
+    """Apply an EXIF or TIFF orientation (1 to 8) to the axes `rows` and `rows + 1`."""
+    if orientation in TRANSPOSED:
+        data = data.swapaxes(rows, rows + 1)
+    if orientation in (2, 3, 6, 7):
+        data = np.flip(data, rows + 1)
+    return np.flip(data, rows) if orientation in (3, 4, 7, 8) else data
+
+
+def split_alpha(layers: np.ndarray, has_alpha: bool) -> Image:
+    """The image in `layers`, whose last axis holds the channels and then any opacity."""
+    mask = layers[..., -1] != 0 if has_alpha else None
+    colours = layers[..., :-1] if has_alpha else layers
+    return Image(colours, mask, -1) if colours.shape[-1] > 1 else Image(colours[..., 0], mask, None)
+
+
+def read(path: Path, head: bytes) -> Image:
+    import PIL.Image
+
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore", PIL.Image.DecompressionBombWarning)
+        try:
+            opened = PIL.Image.open(path)
+        except PIL.UnidentifiedImageError:
+            raise InputError(f"{path} is not an image in a known format") from None
+    with opened as picture:
+        checks.memory(12 * picture.width * picture.height, f"reading {path}", "use a tiled TIFF")
+        # A camera's JPEG may hold previews as further frames.
+        if picture.format != "MPO" and getattr(picture, "is_animated", False):
+            warn(f"{path} is an animation; only its first frame was read")
+        has_alpha = picture.has_transparency_data
+        if picture.format == "PNG" and head[24] == 16 and (head[25] != 0 or has_alpha):
+            # Pillow would keep only the high bytes.
+            codecs = import_extra("imagecodecs", "images", "A 16-bit colour PNG")
+            layers = codecs.png_decode(path.read_bytes())
+        else:
+            layers, has_alpha = _layers(picture)
+        return split_alpha(orient(layers, picture.getexif().get(0x0112, 1)), has_alpha)
+
+
+def _layers(picture: Any) -> tuple[np.ndarray, bool]:
+    """The channels and then any opacity, on the last axis; and whether there is opacity."""
+    if picture.mode.startswith(("I", "F")) or picture.info.get("Comment") == _LABEL_NOTE:
+        return np.array(picture)[..., None], False
+    mode, has_alpha = (
+        "L" if picture.mode in ("1", "L", "LA") else "RGB",
+        picture.has_transparency_data,
+    )
+    return np.atleast_3d(np.array(picture.convert(mode + "A" * has_alpha))), has_alpha
+
+
+def from_pillow(picture: Any) -> Image:
+    """As ``numpy.asarray(picture)``, with a palette applied and transparent pixels left out."""
+    if picture.mode in ("P", "PA"):
+        return split_alpha(*_layers(picture))
+    data = np.asarray(picture)
+    return Image(data, data[..., -1] != 0 if picture.mode in ("RGBA", "LA") else None)
+
+
+def write(path: Path, layers: np.ndarray, labels: bool) -> None:
+    import PIL.Image
+    import PIL.PngImagePlugin
+
+    picture = PIL.Image.fromarray(layers[..., 0] if layers.shape[-1] == 1 else layers)
+    notes = PIL.PngImagePlugin.PngInfo()
+    if labels:
+        colours = np.vstack([[0, 0, 0], label_colours(int(layers.max()))])
+        picture.putpalette((255 * colours).astype(np.uint8).tobytes())
+        notes.add_text("Comment", _LABEL_NOTE)
+    if path.suffix == ".png":
+        picture.save(path, pnginfo=notes)
+    else:
+        if labels:
+            warn("a JPEG is only a picture of the labels; a PNG or TIFF keeps their values")
+        (picture.convert("RGB") if labels else picture).save(path, quality=95)

@@ -1,0 +1,166 @@
+"""TIFF pictures and stacks."""
+
+import dataclasses
+from pathlib import Path
+from typing import Any
+from xml.etree import ElementTree
+
+import numpy as np
+
+from markovfield._base import checks
+from markovfield._base.errors import InputError, import_extra, warn
+
+from . import geotiff, units
+from .image import Geometry, Image, is_lazy
+from .picture import TRANSPOSED, orient, split_alpha
+
+_WHITE_IS_ZERO, _PALETTE, _CMYK = 0, 3, 5
+_GEO_TAGS = (33550, 33922, 34264, 34735, 42113)  # scale, tie points, matrix, keys, nodata
+_ORIENTATION, _GDAL_NOTES = 274, 42112
+_WORLD_FILES = (".tfw", ".tifw", ".tiffw", ".wld")
+
+
+def needs_gdal(file: Any, path: Path) -> bool:
+    """Whether the file has a georeference, or GDAL's nodata, scale or offset."""
+    tags = file.pages[0].tags
+    notes = str(tags.valueof(_GDAL_NOTES, ""))
+    return (
+        any(tag in tags for tag in _GEO_TAGS)
+        or any(f'role="{role}"' in notes for role in ("scale", "offset"))
+        or any(path.with_suffix(e).exists() for end in _WORLD_FILES for e in (end, end.upper()))
+    )
+
+
+def parts_of(file: Any) -> list[Any]:
+    """The series of the first image. Pages that were appended one by one each count as one."""
+    series = file.series[0]
+    parts = [s for s in file.series if (s.shape, s.dtype) == (series.shape, series.dtype)]
+    return parts if len(series.pages) == 1 and not file.is_ome else [series]
+
+
+def _layers(file: Any, path: Path) -> np.ndarray:
+    """The first image of the file, with channels last."""
+    series, parts = file.series[0], parts_of(file)
+    checks.memory(2 * series.nbytes * len(parts), f"reading {path}", "use --tile")
+    if file.is_ome and len(file.series) > 1:
+        warn(f"{path} holds {len(file.series)} images; only the first is read")
+    data, names = series.asarray(), series.axes
+    if len(parts) > 1:
+        data, names = np.stack([part.asarray() for part in parts]), "Z" + names
+    channels = [i for i, name in enumerate(names) if name in "CS"]
+    if not channels and names.endswith("YX") and data.ndim > 3 and data.shape[-1] <= 4:
+        channels = [data.ndim - 1]
+    data = np.moveaxis(data, channels, range(-len(channels), 0))
+    spatial = data.shape[: data.ndim - len(channels)]
+    if len(spatial) > 3:
+        raise InputError(f"{path} has axes {names}: save one time point as its own file")
+    return data.reshape(*spatial, -1)
+
+
+def _orientation(file: Any) -> int:
+    return int(file.pages[0].tags.valueof(_ORIENTATION, 1))
+
+
+def _ome_sides(file: Any) -> list[tuple[float, str]]:
+    try:
+        pixels = ElementTree.fromstring(file.ome_metadata or "").find(".//{*}Pixels")
+    except ElementTree.ParseError:
+        return []
+    sizes = {} if pixels is None else pixels.attrib
+    return [
+        (float(sizes.get(name, 0)), sizes.get(f"{name}Unit", "\u00b5m"))
+        for name in ("PhysicalSizeZ", "PhysicalSizeY", "PhysicalSizeX")
+    ]
+
+
+def _imagej_sides(file: Any) -> list[tuple[float, str]]:
+    if "unit" not in (notes := file.imagej_metadata or {}):
+        return []
+    across, down = file.pages[0].resolution
+    sides = (abs(float(notes.get("spacing", 1))), 1 / (down or 1), 1 / (across or 1))
+    names = (str(notes.get(key, notes["unit"])) for key in ("zunit", "yunit", "unit"))
+    # ImageJ escapes all but ASCII.
+    plain = (name.encode("raw_unicode_escape").decode("raw_unicode_escape") for name in names)
+    return list(zip(sides, plain, strict=True))
+
+
+def geometry_of(file: Any, ndim: int) -> Geometry:
+    """The calibration that OME or ImageJ records. Other resolutions are for printing."""
+    if ndim == 3 and "T" in file.series[0].get_axes(True):  # time has no length
+        return Geometry()
+    for sides in filter(None, (_ome_sides(file), _imagej_sides(file))):
+        unit = sides[-1][1]
+        spacing = [side * (units.ratio(own, unit) or 0) for side, own in sides]
+        if _orientation(file) in TRANSPOSED:
+            spacing[1:] = spacing[2], spacing[1]
+        if all(0 < side < np.inf for side in spacing[-ndim:]):
+            return Geometry(tuple(spacing[-ndim:]), unit)
+    return Geometry()
+
+
+def _calibration(file: Any) -> tuple[float, float] | None:
+    """ImageJ's straight line from stored to true values, which is how it saves signed ones."""
+    notes = file.imagej_metadata or {}
+    return (float(notes["c0"]), float(notes["c1"])) if notes.get("cf") == 0 else None
+
+
+def is_shown_as_stored(file: Any) -> bool:
+    recoloured = file.pages[0].photometric in (_WHITE_IS_ZERO, _PALETTE, _CMYK)
+    return not recoloured and _orientation(file) == 1 and not _calibration(file)
+
+
+def _from_palette(layers: Any, colormap: np.ndarray) -> Any:
+    table = (colormap.T >> (8 if colormap.max() > 255 else 0)).astype(np.uint8)
+
+    def look_up(block: np.ndarray) -> np.ndarray:
+        return table[block[..., 0].astype(int)]
+
+    if is_lazy(layers):
+        return layers[..., :1].map_blocks(look_up, chunks=(*layers.chunks[:-1], 3), dtype=np.uint8)
+    return look_up(layers)
+
+
+def shown(layers: Any, file: Any) -> Image:
+    """The image that the stored `layers` stand for: a NumPy or Dask array with channels last."""
+    page = file.pages[0]
+    has_alpha = tuple(page.extrasamples) in ((1,), (2,))
+    if line := _calibration(file):
+        layers = layers.astype(np.float32) * line[1] + line[0]
+    elif page.photometric == _PALETTE and not file.is_imagej:
+        layers, has_alpha = _from_palette(layers, page.colormap), False
+    elif page.photometric == _CMYK and layers.dtype.kind == "u":
+        light = ~layers[..., :4] / np.iinfo(layers.dtype).max
+        rgb = np.rint(light[..., :3] * ~layers[..., 3:4]).astype(layers.dtype)
+        layers = np.concatenate([rgb, layers[..., 4:]], axis=-1)
+    image = split_alpha(orient(layers, _orientation(file), layers.ndim - 3), has_alpha)
+    data = image.data
+    if page.photometric == _WHITE_IS_ZERO and data.dtype.kind in "bu" and not file.is_imagej:
+        data = ~data if data.dtype == bool else 2**page.bitspersample - 1 - data
+    return dataclasses.replace(image, data=data, geometry=geometry_of(file, layers.ndim - 1))
+
+
+def read(path: Path) -> Image:
+    with import_extra("tifffile", "images", "TIFF").TiffFile(path) as file:
+        return geotiff.read(path) if needs_gdal(file, path) else shown(_layers(file, path), file)
+
+
+def write(path: Path, image: Image, labels: bool) -> None:
+    layers, geometry = image.data, image.geometry
+    if geometry.transform or geometry.control_points is not None:
+        return geotiff.write(path, image, labels)
+    tifffile = import_extra("tifffile", "images", "TIFF")
+    depth, channels = "Z" * (layers.ndim - 3), layers.shape[-1]
+    options: dict[str, Any] = {"photometric": "minisblack", "metadata": {"axes": depth + "YX"}}
+    if geometry.spacing and geometry.unit and layers.dtype in (np.uint8, np.uint16, np.float32):
+        unit = "".join(c if c.isascii() else f"\\u{ord(c):04X}" for c in geometry.unit)
+        options["metadata"] |= {"unit": unit, "spacing": geometry.spacing[0]}
+        options |= {"imagej": True, "resolution": [1 / side for side in geometry.spacing[:-3:-1]]}
+    if channels == 1:
+        layers = layers[..., 0]
+    elif channels == 3 and layers.dtype == np.uint8:
+        options["photometric"], options["metadata"]["axes"] = "rgb", depth + "YXS"
+    elif "imagej" in options:
+        layers, options["metadata"]["axes"] = np.moveaxis(layers, -1, -3), depth + "CYX"
+    else:
+        options["planarconfig"], options["metadata"]["axes"] = "contig", depth + "YXS"
+    tifffile.imwrite(path, layers, compression=None if "imagej" in options else "zlib", **options)

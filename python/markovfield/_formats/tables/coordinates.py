@@ -1,0 +1,144 @@
+"""The coordinates in a table, whatever stands above and beside them."""
+
+import itertools
+import re
+from collections.abc import Iterator
+
+import numpy as np
+
+from markovfield._base.errors import InputError, reading, warn
+from markovfield._base.files import PathLike
+from markovfield._base.result import counted
+
+from .columns import Column, choose_columns, find_columns
+from .numbers import MISSING, looks_numeric, parse_numbers
+from .rows import PREVIEW, Row, read_rows
+
+
+def _is_numbering(row: list[str], below: list[list[str]]) -> bool:
+    """Whether a row is the heading 0, 1, ... that pandas gives to unnamed columns."""
+    numbers = row[1:] if row[0] == "" else row
+    if numbers != [str(i) for i in range(len(numbers))] or min(len(numbers), len(below)) < 2:
+        return False
+    if not all(re.search(r"[.,]\d", cell) for other in below for cell in other[-1:]):
+        return False
+    warn(f"the first row, {', '.join(numbers)}, was taken for a heading and not a point")
+    return True
+
+
+def _layout(preview: list[Row], wanted: list[Column], delimiter: str) -> tuple[int, int, list[int]]:
+    """How many rows come before the data; the number of columns; and the coordinates' ones."""
+    cells = [row for _, row in preview]
+    counts = [sum(map(looks_numeric, row)) for row in cells]
+    named = (
+        i
+        for i, row in enumerate(cells)
+        if not counts[i] >= len(wanted) and find_columns(row, wanted)
+    )
+    by_number = all(isinstance(choice, int) for choice in wanted)
+    if by_number or (heading := next(named, None)) is None:
+        start = next((i for i, count in enumerate(counts) if count >= len(wanted)), None)
+        if start is None:
+            raise InputError(f"no row holds {len(wanted)} numbers")
+        # A row above with a number in it is a point that lacks a coordinate.
+        while start and counts[start - 1] and len(cells[start - 1]) == len(cells[start]):
+            start -= 1
+        heading = start if _is_numbering(cells[start], cells[start + 1 :]) else start - 1
+    body = cells[heading + 1 :]
+    if not body:
+        raise InputError("there is a heading but no point")
+    width = max((len(row) for row in body), key=[len(row) for row in body].count)
+    header = (
+        cells[heading] if heading >= 0 and len(cells[heading]) >= min(width, len(wanted)) else []
+    )
+    filled = [[row[c] for row in body if c < len(row)] for c in range(width)]
+    numeric = [c for c in range(width) if 2 * sum(map(looks_numeric, filled[c])) > len(body)]
+    numbered = [c.strip() for c in filled[0]] in (
+        [str(i + k) for i in range(len(body))] for k in (0, 1)
+    )
+    if (
+        len(header) == width - 1
+        and any(cell.strip() for cell in filled[-1])
+        and (numbered or delimiter in " \t" or 0 not in numeric)
+    ):
+        header = ["", *header]  # R's write.table gives its row names no heading
+    if len(numeric) > len(wanted) and numbered:
+        numeric = numeric[1:]
+    # Only a heading that names the coordinates is trusted; another may be a title.
+    width = (
+        len(header) if not by_number and find_columns(header, wanted) else max(width, len(header))
+    )
+    header = header + [f"column {c}" for c in range(len(header), width)]
+    return heading + 1, width, choose_columns(header, wanted, numeric)
+
+
+def _check_row(number: int, row: list[str], width: int, delimiter: str) -> None:
+    """Refuse a row whose cells may have slid out of their columns."""
+    if not delimiter:
+        return
+    if any(line.count(delimiter) >= width - 1 > 0 for cell in row for line in cell.split("\n")[1:]):
+        raise InputError(f"an unclosed quote joins several rows, up to row {number}; remove it")
+    if "".join(row[width:]).strip() or (delimiter == " " and len(row) < width):
+        raise InputError(
+            f"row {number} has {len(row)} cells and not {width}; is one missing, "
+            "or are there decimal commas?"
+        )
+
+
+def _coordinates(
+    rows: Iterator[Row], wanted: list[Column], delimiter: str, decimal: str | None, drop: bool
+) -> np.ndarray:
+    rows = (row for row in rows if "".join(row[1]).strip() and not _is_comment(row[1], wanted))
+    preview = list(itertools.islice(rows, PREVIEW))
+    start, width, columns = _layout(preview, wanted, delimiter)
+    numbers, cells = [], []
+    for number, row in itertools.chain(preview[start:], rows):
+        if len(row) != width or "\n" in row[-1]:
+            _check_row(number, row, width, delimiter)
+        if not start or row != preview[start - 1][1]:  # joined files repeat the heading
+            numbers.append(number)
+            cells += [row[c] if c < len(row) else "" for c in columns]
+    points = parse_numbers(cells, delimiter, decimal).reshape(-1, len(columns))
+    if len(bad := np.flatnonzero(np.isinf(points))):
+        raise InputError(
+            f"row {numbers[bad[0] // len(columns)]} has {cells[bad[0]][:40]!r} for a "
+            "coordinate; mend or delete it"
+        )
+    if any(
+        re.fullmatch(r"(grand )?(total|sum|summe|mean|average)s?:?", c.strip().lower()) for c in row
+    ):
+        raise InputError(f"row {number} holds totals or means, and not a point; delete it")
+    missing = np.isnan(points).any(axis=1)
+    if missing.any() and not drop:
+        raise InputError(
+            f"row {numbers[missing.argmax()]} lacks a coordinate ({missing.sum()} rows in all); "
+            "mend it, or give drop_missing=True (--drop-missing)"
+        )
+    if missing.any():
+        warn(f"dropped {counted(missing.sum(), 'row')} with a missing coordinate")
+    return points[~missing]
+
+
+def _is_comment(cells: list[str], wanted: list[Column]) -> bool:
+    """A line that starts with "#", unless it is a heading (as numpy writes) or a point."""
+    if not cells[0].startswith("#") or cells[0].lower() in MISSING:
+        return False
+    by_name = not all(isinstance(choice, int) for choice in wanted)
+    is_point = (
+        len(cells[0]) > 1
+        and cells[0][1].isalnum()
+        and sum(map(looks_numeric, cells)) >= len(wanted)
+    )
+    return not (is_point or (by_name and find_columns(cells, wanted)))
+
+
+def read_coordinates(
+    path: PathLike, wanted: list[Column], decimal: str | None, sheet: str | None, drop_missing: bool
+) -> np.ndarray:
+    """A row for each point, and a column for each of `wanted`."""
+    with reading(path, "a table of points"):
+        rows, delimiter = read_rows(path, sheet)
+        try:
+            return _coordinates(rows, wanted, delimiter, decimal, drop_missing)
+        except InputError as error:
+            raise type(error)(f"{path}: {error}") from None

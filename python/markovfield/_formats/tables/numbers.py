@@ -1,0 +1,71 @@
+"""Numbers as spreadsheets in any locale write them."""
+
+import re
+from contextlib import suppress
+
+import numpy as np
+
+from markovfield._base.errors import InputError
+
+_LOOKS_NUMERIC = re.compile(r"[-+]?(\d[\d.,' ]*|[.,]\d+)([eE][-+]?\d+)?(?<!,)")
+_TIDY = str.maketrans(
+    {
+        "\u2212": "-",
+        "\u2013": "-",
+        "\u00a0": " ",
+        "\u202f": " ",
+        "\u2009": " ",
+        "\u2019": "'",
+        "\u200b": None,
+    }
+)
+MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", ".", "?", "<na>"}
+
+
+def tidy(cell: str) -> str:
+    # Excel keeps text from being converted by ="..." or by a leading apostrophe.
+    return cell.translate(_TIDY).strip().lstrip("='").strip('"').strip()
+
+
+def looks_numeric(cell: str) -> bool:
+    return bool(_LOOKS_NUMERIC.fullmatch(tidy(cell)))
+
+
+def _pattern(decimal: str) -> re.Pattern[str]:
+    group, point = "[ '" + ".,".replace(decimal, "") + "]", re.escape(decimal)
+    whole = rf"([1-9]\d{{0,2}}({group}\d\d)*({group}\d{{3}})+|\d+)"
+    return re.compile(rf"[-+]?({whole}({point}\d*)?|{point}\d+)([eE][-+]?\d+)?")
+
+
+def _decimal_mark(cells: list[str], delimiter: str) -> str:
+    """The mark under which more of the cells are numbers."""
+    point, comma = (sum(map(bool, map(_pattern(mark).fullmatch, cells))) for mark in ".,")
+    if point != comma:
+        return "." if point > comma else ","
+    doubtful = next((cell for cell in cells if "," in cell and looks_numeric(cell)), None)
+    if doubtful is None:
+        return "."
+    if delimiter == ";" and not any("." in cell for cell in cells):
+        return ","
+    raise InputError(
+        f"the comma in {doubtful!r} may mark decimals or thousands; give decimal= (--decimal)"
+    )
+
+
+def parse_numbers(cells: list[str], delimiter: str, decimal: str | None) -> np.ndarray:
+    """NaN where a cell is missing, and infinity where it is no number."""
+    if decimal != "," and "_" not in "".join(cells):
+        with suppress(ValueError):
+            return np.array(cells, float)
+    cells = [tidy(cell) for cell in cells]
+    decimal = decimal or _decimal_mark(cells, delimiter)
+    valid, plain = (
+        _pattern(decimal).fullmatch,
+        str.maketrans(decimal, ".", " '" + ".,".replace(decimal, "")),
+    )
+    return np.array(
+        [
+            float(c.translate(plain)) if valid(c) else np.nan if c.lower() in MISSING else np.inf
+            for c in cells
+        ]
+    )

@@ -1,0 +1,161 @@
+"""Sequences as users give them, their alphabets, and their encoding."""
+
+import os
+import string
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from markovfield import _core
+from markovfield._base import checks
+from markovfield._base.errors import InputError
+
+ALPHABETS = {"dna": "ACGT", "rna": "ACGU", "protein": "ACDEFGHIKLMNPQRSTVWY"}
+MAX_LETTERS = 2**31 - 1
+_NUCLEOTIDE_CODES = "NRYKMSWBDHVXI"
+_LAYOUT = string.whitespace + string.digits + "-.~"  # spacing, numbering and alignment gaps
+_FOREIGN = 255
+
+
+@dataclass(frozen=True)
+class Sequences(Sequence[str]):
+    """Named sequences, as `read_fasta` returns them. It acts as a list of strings.
+
+    Attributes
+    ----------
+    names, sequences : tuple of str
+        Names may be empty or repeated; results refer to sequences by index.
+    """
+
+    names: tuple[str, ...]
+    sequences: tuple[str, ...]
+
+    def __len__(self) -> int:
+        return len(self.sequences)
+
+    def __getitem__(self, index: Any) -> Any:
+        if isinstance(index, slice):
+            return Sequences(self.names[index], self.sequences[index])
+        return self.sequences[index]
+
+    def __repr__(self) -> str:
+        return f"<Sequences: {len(self):,}, of {sum(map(len, self.sequences)):,} letters>"
+
+
+def _as_text(item: Any) -> str:
+    item = getattr(item, "seq", item)  # a Biopython record
+    if isinstance(item, bytes):
+        return item.decode("latin-1")
+    if not isinstance(item, str) and type(item).__name__ not in ("Seq", "MutableSeq"):
+        raise InputError(f"each sequence must be a string, not a {type(item).__name__}")
+    return str(item)
+
+
+def as_sequences(given: Any) -> Sequences:
+    if isinstance(given, os.PathLike) or (isinstance(given, str) and set(given) & set("/>.")):
+        raise InputError("sequences are needed, not a file or its name; use read_fasta")
+    if hasattr(given, "columns"):
+        raise InputError("sequences must be a list of strings, not a table; give one column")
+    if isinstance(given, str | bytes):
+        given = [given]
+    if isinstance(given, Mapping):
+        given = Sequences(tuple(map(str, given)), tuple(map(_as_text, given.values())))
+    if not isinstance(given, Iterable):
+        raise InputError(f"sequences must be a list of strings, not a {type(given).__name__}")
+    if not isinstance(given, Sequences):
+        items = list(given)
+        if set(map(type, items)) == {str}:
+            return as_sequences(Sequences(("",) * len(items), tuple(items)))
+        names = tuple(str(getattr(item, "id", "")) for item in items)
+        given = Sequences(names, tuple(map(_as_text, items)))
+    if not any(given.sequences):
+        raise InputError("there are no letters to search")
+    return given
+
+
+def check_alphabet(alphabet: Any) -> None:
+    if alphabet in ("auto", *ALPHABETS):
+        return
+    plain = (
+        isinstance(alphabet, str)
+        and alphabet.isascii()
+        and alphabet.isprintable()
+        and " " not in alphabet
+    )
+    if not plain or not 2 <= len(set(alphabet.upper())) == len(alphabet) <= _core.MAX_LETTERS:
+        raise InputError(
+            f"alphabet must be auto, dna, rna, protein or 2 to {_core.MAX_LETTERS} "
+            f"distinct symbols, not {alphabet!r}"
+        )
+
+
+def choose_letters(alphabet: str, sequences: Sequences) -> str:
+    if alphabet != "auto":
+        return ALPHABETS.get(alphabet.lower(), alphabet.upper())
+    some = sequences.sequences[:: len(sequences) // 500 + 1]
+    sample = "".join(text if len(text) < 2000 else text[:1000] + text[-1000:] for text in some)
+    tally = np.bincount(
+        np.frombuffer(sample.encode("ascii", "replace").upper(), np.uint8), None, 128
+    )
+    counts = {letter: tally[ord(letter)] for letter in string.ascii_uppercase}
+    nucleotides, others = (
+        sum(counts[c] for c in "ACGTUN"),
+        sum(counts[c] for c in counts if c not in "ACGTUNX"),
+    )
+    # E, F, L, P and Q are a quarter of any protein, and no nucleotide code.
+    if others > nucleotides or sum(counts[c] for c in "EFLPQ") > 0.05 * nucleotides:
+        return ALPHABETS["protein"]
+    return ALPHABETS["rna" if counts["U"] > counts["T"] else "dna"]
+
+
+def without_layout(text: str, keep: str = "") -> str:
+    return (
+        text
+        if text.isalpha()
+        else text.translate({ord(c): None for c in _LAYOUT + "\xa0" if c not in keep})
+    )
+
+
+def _code_table(letters: str) -> bytes:
+    table = bytearray([_FOREIGN]) * 256
+    nucleic = letters in ("ACGT", "ACGU")
+    for symbol in (_NUCLEOTIDE_CODES if nucleic else string.ascii_uppercase) + "*?":
+        table[ord(symbol)] = table[ord(symbol.lower())] = len(letters)
+    for code, symbols in enumerate(["A", "C", "G", "TU"] if nucleic else letters):
+        for symbol in symbols:
+            table[ord(symbol)] = table[ord(symbol.lower())] = code
+    return bytes(table)
+
+
+def _starts(texts: Sequence[str]) -> np.ndarray:
+    return np.r_[0, np.fromiter(map(len, texts), np.int64, len(texts)).cumsum()]
+
+
+def encode(sequences: Sequences, letters: str) -> tuple[np.ndarray, np.ndarray]:
+    """Every letter's code, with len(letters) for an ambiguous one; and where each sequence
+    starts."""
+    starts = _starts(sequences.sequences)
+    if (total := int(starts[-1])) > MAX_LETTERS:
+        raise InputError(
+            f"{total:,} letters exceed the limit of {MAX_LETTERS:,}; use a part of them"
+        )
+    checks.memory(
+        20 * total + 24 * np.diff(starts).max(), "this search", "use a part of the sequences"
+    )
+    texts: Sequence[str] = sequences.sequences
+    whole, table = "".join(texts), _code_table(letters)
+    if not whole.isascii() or _FOREIGN in (codes := whole.encode().translate(table)):
+        texts = [without_layout(text, letters) for text in texts]
+        for number, text in enumerate(texts):
+            if foreign := next(
+                (c for c in set(text) if ord(c) > 127 or table[ord(c)] == _FOREIGN), None
+            ):
+                raise InputError(
+                    f"sequence {number + 1} ({sequences.names[number][:40]!r}) holds "
+                    f"{foreign!r}, which is not "
+                    f"in the alphabet {letters}; mend it, or set the alphabet"
+                )
+        codes, starts = "".join(texts).encode().translate(table), _starts(texts)
+    return np.frombuffer(codes, np.uint8), starts

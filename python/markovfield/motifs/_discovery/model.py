@@ -1,0 +1,163 @@
+"""Motif discovery (after Blekas)."""
+
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from markovfield import _core
+from markovfield._base import checks
+from markovfield._base.errors import ConvergenceWarning, InputError, warn
+from markovfield._base.result import made_from, settle
+from markovfield._base.run import Progress, running, seed_from
+from markovfield._base.storage import storable
+from markovfield.motifs._data.motif import Motif
+from markovfield.motifs._data.sequences import as_sequences, check_alphabet, choose_letters
+
+from .result import MotifSet
+from .search import Discovery
+
+MAX_MOTIFS = 100
+
+
+@storable("motifs.MotifFinder")
+@dataclass(frozen=True)
+class MotifFinder:
+    """Finds position weight matrices that recur in sequences, one after another.
+
+    The default method maximises, by EM, the posterior of a matrix under a model in which sites are
+    rare and never overlap. Each motif's sites are masked before the next search.
+
+    Parameters
+    ----------
+    n_motifs : int or "auto"
+        A number gives that many, significant or not. "auto" stops before the first with p > 0.05.
+    width : int or (int, int)
+        The width, or the range from which it is chosen.
+    occurrences : {"zoops", "oops", "any"}
+        At most one, exactly one, or any number of sites in a sequence.
+    strands : {"both", "given"}
+        Only DNA has both.
+    alphabet : "auto", "dna", "rna", "protein" or str
+        Or the letters themselves, up to 32. Case is ignored. Ambiguous letters are in no site.
+    method : {"exclusion", "mrf", "ml", "gibbs"}
+        The last three are the paper's: MAP EM under a Markov random field on overlaps, a plain
+        maximum likelihood mixture of windows, and the Gibbs site sampler. They have their own
+        rules for occurrences, and take their width from the default search.
+    background_order : int, optional
+        Of the Markov background. By default 0 under 20,000 letters, and otherwise 2 for
+        nucleotides.
+    mask_repeats : bool
+        Leave out simple tandem repeats that are longer than the motif, or than 19 letters when the
+        width is a range.
+    start : {"medoids", "seeds"}
+        For "mrf" and "ml": the paper's k-medoids, or the default search's motif.
+    beta : float
+        For "mrf": the penalty on overlaps.
+    max_iter : int
+        The most iterations of the final fit.
+    tol : float
+        It stops when its objective gains less than this share. With 0, all `max_iter` run.
+    """
+
+    n_motifs: int | str = 1
+    width: Any = (6, 30)
+    occurrences: str = "zoops"
+    strands: str = "both"
+    alphabet: str = "auto"
+    method: str = "exclusion"
+    background_order: int | None = None
+    mask_repeats: bool = True
+    start: str = "medoids"
+    beta: float = 100.0
+    max_iter: int = 500
+    tol: float = 5e-4
+
+    def __post_init__(self) -> None:
+        checks.choice("occurrences", self.occurrences, ("zoops", "oops", "any"))
+        checks.choice("strands", self.strands, ("both", "given"))
+        checks.choice("method", self.method, ("exclusion", "mrf", "ml", "gibbs"))
+        checks.choice("start", self.start, ("medoids", "seeds"))
+        check_alphabet(self.alphabet)
+        if self.n_motifs != "auto":
+            settle(self, n_motifs=checks.integer("n_motifs", self.n_motifs, 1, MAX_MOTIFS))
+        if self.background_order is not None:
+            settle(
+                self,
+                background_order=checks.integer("background_order", self.background_order, 0, 6),
+            )
+        given = self.width if isinstance(self.width, tuple | list | np.ndarray) else [self.width]
+        widths = tuple(checks.integer("width", width, 2, _core.MAX_WIDTH) for width in given)
+        if len(widths) not in (1, 2) or widths[0] > widths[-1]:
+            raise InputError(f"width must be a number, or a (least, most) pair, not {self.width}")
+        settle(
+            self,
+            width=widths if len(widths) == 2 else widths[0],
+            beta=checks.number("beta", self.beta, 1e-9, 1e9),
+            max_iter=checks.integer("max_iter", self.max_iter),
+            tol=checks.number("tol", self.tol, 0),
+        )
+
+    @property
+    def _widths(self) -> tuple[int, int]:
+        return self.width if isinstance(self.width, tuple) else (self.width, self.width)
+
+    def fit(
+        self,
+        sequences: Any,
+        *,
+        control: Any = None,
+        rng: Any = None,
+        threads: int | None = None,
+        progress: Progress = None,
+    ) -> MotifSet:
+        """Find the motifs.
+
+        Parameters
+        ----------
+        sequences : Sequences, iterable of str, or dict from names to str
+        control : optional
+            Sequences from which to learn the background, in place of `sequences`.
+        rng : optional
+            Anything that `numpy.random.default_rng` takes.
+        threads : int, optional
+            By default, every core that this process may use. The result does not depend on it.
+        progress : bool or callable, optional
+            True for a bar, or a function that receives the share of the work done.
+
+        Returns
+        -------
+        MotifSet
+        """
+        named, controls = (
+            as_sequences(sequences),
+            None if control is None else as_sequences(control),
+        )
+        wanted = MAX_MOTIFS if isinstance(self.n_motifs, str) else self.n_motifs
+        motifs: list[Motif] = []
+        with running(threads, progress, "MotifFinder") as run:
+            discovery = Discovery(
+                self, named, controls, choose_letters(self.alphabet, named), seed_from(rng), run
+            )
+            for number in range(1, wanted + 1):
+                run.report(
+                    1 - 1 / (number + 0.1) if self.n_motifs == "auto" else (number - 0.9) / wanted
+                )
+                motif = discovery.next_motif(f"motif_{number}")
+                if motif is None and not motifs:
+                    raise InputError(
+                        f"no {self._widths[0]} letters in a row are free of ambiguous "
+                        "letters and simple repeats; lower the width, or set mask_repeats=False"
+                    )
+                if motif is None or (
+                    self.n_motifs == "auto" and ((motif.p_value or 0) > 0.05 or not motif.n_sites)
+                ):
+                    break
+                motifs.append(motif)
+            motifs = discovery.untangled(motifs)
+        if self.n_motifs != "auto" and len(motifs) < wanted:
+            warn(f"only {len(motifs)} motifs fit in these sequences")
+        if self.tol > 0 and not all(motif.converged for motif in motifs):
+            warn("a motif did not converge; raise max_iter or tol", ConvergenceWarning)
+        found = MotifSet(self, tuple(motifs), named.names, np.diff(discovery.starts))
+        return made_from(found, named, controls)

@@ -1,0 +1,99 @@
+"""FASTA, and the other files whose meaning is as plain."""
+
+import re
+
+from markovfield._base.errors import InputError
+from markovfield._base.files import PathLike, as_path
+from markovfield._base.result import made_from
+from markovfield._formats.text import read_text
+from markovfield.motifs._data.sequences import Sequences, without_layout
+
+_OTHER_FORMATS = {
+    r"LOCUS\s": "GenBank",
+    r"ID   ": "EMBL or UniProt",
+    r"CLUSTAL": "Clustal",
+    r"# STOCKHOLM": "Stockholm",
+    r"#NEXUS": "NEXUS",
+    r"MEME version": "MEME motif",
+    r"@(HD|SQ)\t": "SAM",
+    r"##gff": "GFF",
+    r"##fileformat=VCF": "VCF",
+    r"track |\S+\t\d+\t\d+(\t|\n|$)": "BED",
+    r"<": "HTML or XML",
+    r"\d+ +\d+ *\n": "PHYLIP",
+}
+
+
+def _fastq(text: str, path: PathLike) -> list[tuple[str, str]]:
+    lines = (line.strip() for line in text.split("\n"))
+    records: list[tuple[str, str]] = []
+    for header in filter(None, lines):
+        parts = []
+        for line in lines:
+            if line.startswith("+"):
+                break
+            parts.append(line)
+        else:
+            line = ""
+        # Quality lines may start with any symbol, so they are told by their length.
+        sequence, qualities = "".join(parts), 0
+        while qualities < len(sequence) and (quality := next(lines, None)) is not None:
+            qualities += len(quality)
+        if not header.startswith("@") or not line.startswith("+") or qualities != len(sequence):
+            raise InputError(f"{path}: FASTQ record {len(records) + 1} is incomplete")
+        records.append((header[1:], sequence))
+    return records
+
+
+def _fasta(text: str, path: PathLike) -> list[tuple[str, str]]:
+    before, *entries = re.split(r"\n[ \t]*>", "\n" + text)
+    if before.strip():
+        raise InputError(
+            f"{path} has text before its first > line: {before.strip()[:40]!r}; remove it"
+        )
+    records = [
+        (name, body.replace("\n", "")) for name, _, body in (e.partition("\n") for e in entries)
+    ]
+    for name, body in records:
+        if ">" in body:
+            raise InputError(f"{path}: the record after {name[:40]!r} does not start on a new line")
+    return records
+
+
+def read_fasta(path: PathLike) -> Sequences:
+    """Read sequences from FASTA, FASTQ, or a file with one sequence a line; gzip is understood.
+
+    Letters become upper case. Spaces, digits and alignment gaps are removed, so positions count
+    the letters alone. A name is its header's first word.
+
+    Parameters
+    ----------
+    path : str or path-like
+
+    Returns
+    -------
+    Sequences
+    """
+    text = read_text(path).lstrip()
+    for start, kind in _OTHER_FORMATS.items():
+        if re.match(start, text):
+            raise InputError(f"{path} is in {kind} format; convert it to FASTA")
+    if text.startswith("@"):
+        records = _fastq(text, path)
+    else:
+        if '"' in text:  # a spreadsheet quotes each line
+            text = re.sub(r'(?m)^"(.*)"$', r"\1", text)
+        if ";" in text or "#" in text:
+            text = re.sub(r"(?m)^[;#].*", "", text)
+        records = (
+            _fasta(text, path)
+            if ">" in text
+            else [("", line) for line in text.split("\n") if line.strip()]
+        )
+        if ">" not in text and re.search(r"\S\t+\S|,|_|[A-Za-z]\d", text):
+            raise InputError(f"{path} is a table, or has names with no >; convert it to FASTA")
+    sequences = tuple(without_layout(body).upper() for _, body in records)
+    if not any(sequences):
+        raise InputError(f"{path} holds no sequences")
+    names = tuple((name.split() or [""])[0] for name, _ in records)
+    return made_from(Sequences(names, sequences), as_path(path))

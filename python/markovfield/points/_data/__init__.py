@@ -1,0 +1,1 @@
+"""Windows, patterns and their summary functions."""

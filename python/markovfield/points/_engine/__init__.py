@@ -1,0 +1,1 @@
+"""Quadrature, estimation and simulation."""

@@ -1,0 +1,220 @@
+"""Estimates as a setting varies: the radius, the cell size, or the interaction's strength."""
+
+from dataclasses import dataclass
+from functools import partial
+from typing import Any
+
+import numpy as np
+
+from markovfield import _core
+from markovfield._base import checks
+from markovfield._base.errors import InputError, warn
+from markovfield._base.figures import axes
+from markovfield._base.result import Result, text_table
+from markovfield._base.run import Progress, reporter, running, seed_from
+from markovfield._base.storage import storable
+from markovfield.points._data.pattern import PointPattern
+from markovfield.points._data.window import Window, as_window
+from markovfield.points._engine.simulation import Simulator
+from markovfield.points._terms.interactions import SquareWell, Strauss
+
+from .result import GibbsFit
+
+
+@storable("points.RadiusProfile")
+@dataclass(frozen=True, eq=False, repr=False)
+class RadiusProfile(Result):
+    """The log pseudolikelihood against the interaction's radius.
+
+    Attributes
+    ----------
+    radii, log_pseudolikelihoods : ndarray
+        Minus infinity where the model could not be fitted.
+    best : GibbsFit
+        At the best radius, with its own border. Its standard errors take that radius as known.
+    """
+
+    radii: np.ndarray
+    log_pseudolikelihoods: np.ndarray
+    best: GibbsFit
+
+    @property
+    def radius(self) -> float:
+        """The best radius."""
+        return float(self.radii[self.log_pseudolikelihoods.argmax()])
+
+    def summary(self) -> str:
+        """Give the best radius and its fit."""
+        return f"radius {self.radius:.5g} is the best of {len(self.radii)}\n{self.best.summary()}"
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the profile, on `ax` or a new figure, and return the axes."""
+        ax = axes(ax)
+        ax.plot(self.radii, self.log_pseudolikelihoods, ".-")
+        ax.axvline(self.radius, color="C3", linestyle=":")
+        ax.set(xlabel="radius", ylabel="log pseudolikelihood")
+        return ax
+
+
+@storable("points.MeshStudy")
+@dataclass(frozen=True, eq=False, repr=False)
+class MeshStudy(Result):
+    """Logistic estimates against the cell size.
+
+    Attributes
+    ----------
+    names : tuple of str
+    cell_sizes : ndarray
+    coefficients : ndarray
+        (cell sizes, names).
+    limit : ndarray
+        The zero-mesh estimate.
+    """
+
+    names: tuple[str, ...]
+    cell_sizes: np.ndarray
+    coefficients: np.ndarray
+    limit: np.ndarray
+
+    def summary(self) -> str:
+        """Tabulate the estimates."""
+        rows = np.column_stack(
+            [np.r_[self.cell_sizes, 0], np.vstack([self.coefficients, self.limit])]
+        )
+        return "estimates by cell size\n" + text_table(["cell size", *self.names], rows.tolist())
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw each estimate's distance from its limit, and return the axes."""
+        ax, finite = axes(ax), np.isfinite(self.limit)
+        ax.axhline(0, color="0.6", linestyle=":")
+        for name, column, limit in zip(
+            np.array(self.names)[finite],
+            self.coefficients.T[finite],
+            self.limit[finite],
+            strict=True,
+        ):
+            ax.semilogx(self.cell_sizes, column - limit, ".-", label=name)
+        ax.set(xlabel="cell size", ylabel="estimate - limit")
+        ax.legend()
+        return ax
+
+
+def _close_pairs(radius: float, pattern: PointPattern) -> float:
+    with running(1, None, "Pairs") as run:
+        return (
+            _core.count_pairs(
+                pattern.points, np.array([radius * (1 + 1e-12)]), np.empty(0), [], run
+            )[0]
+            / 2
+        )
+
+
+@storable("points.SimulatedCurve")
+@dataclass(frozen=True, eq=False, repr=False)
+class SimulatedCurve(Result):
+    """The expected number of close pairs against log_gamma, from `simulated_curve`.
+
+    Attributes
+    ----------
+    interaction : Strauss or SquareWell
+    window : Window
+    log_gammas, mean_pairs : ndarray
+    """
+
+    interaction: Any
+    window: Window
+    log_gammas: np.ndarray
+    mean_pairs: np.ndarray
+
+    @property
+    def _smoothed(self) -> tuple[np.ndarray, np.ndarray]:
+        """The true curve never falls, and its logarithm is nearly straight between the values."""
+        from scipy.optimize import isotonic_regression
+
+        seen = self.mean_pairs > 0
+        return self.log_gammas[seen], np.log(isotonic_regression(self.mean_pairs[seen]).x)
+
+    def estimate(self, pattern: PointPattern) -> float:
+        """Return the maximum likelihood log_gamma: where the curve meets the pattern's count.
+
+        Parameters
+        ----------
+        pattern : PointPattern
+            In the curve's window. With no close pair, the estimate is minus infinity.
+        """
+        if not isinstance(pattern, PointPattern) or not np.array_equal(
+            pattern.window.bounds, self.window.bounds
+        ):
+            raise InputError("estimate needs a PointPattern in the window of the curve")
+        if not (pairs := _close_pairs(self.interaction.radius, pattern)):
+            return -np.inf
+        dense, logs = self._smoothed
+        if not logs[0] <= np.log(pairs) <= logs[-1]:
+            warn(
+                f"{pairs:.0f} pairs lie beyond the curve, so its end is returned; widen log_gammas"
+            )
+        return float(np.interp(np.log(pairs), logs, dense))
+
+    def summary(self) -> str:
+        """Tabulate the simulated means."""
+        rows = np.column_stack([self.log_gammas, self.mean_pairs]).tolist()
+        return f"simulated curve for {self.interaction}\n" + text_table(
+            ["log_gamma", "mean pairs"], rows
+        )
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the means and their smoothed curve, and return the axes."""
+        ax, (dense, logs) = axes(ax), self._smoothed
+        ax.plot(self.log_gammas, self.mean_pairs, ".", dense, np.exp(logs), "-")
+        ax.set(xlabel="log_gamma", ylabel="mean number of close pairs")
+        return ax
+
+
+def simulated_curve(
+    interaction: Strauss | SquareWell,
+    log_beta: float,
+    log_gammas: Any,
+    window: Any,
+    n_simulations: int = 200,
+    *,
+    rng: Any = None,
+    threads: int | None = None,
+    progress: Progress = None,
+    executor: Any = None,
+) -> SimulatedCurve:
+    """Prepare the paper's maximum likelihood estimate of log_gamma, for a known log_beta.
+
+    Parameters
+    ----------
+    interaction : Strauss or SquareWell
+    log_beta : float
+    log_gammas : array_like
+        The values at which to simulate; they should span the estimate.
+    window : sequence of (low, high), shapely polygon or Window
+    n_simulations : int
+        At each value.
+    rng, threads, progress, executor
+        As for `GibbsFit.envelope`.
+
+    Returns
+    -------
+    SimulatedCurve
+    """
+    if not isinstance(interaction, Strauss | SquareWell) or interaction._hard_core == "auto":
+        raise InputError(
+            "the simulated curve needs a Strauss interaction, "
+            "or a SquareWell with its hard core given"
+        )
+    values, window = np.unique(checks.finite_array("log_gammas", log_gammas)), as_window(window)
+    count, seed = checks.integer("n_simulations", n_simulations, 1, 10**6), seed_from(rng)
+    log_beta, means = checks.number("log_beta", log_beta), np.empty(len(values))
+    measure = partial(_close_pairs, interaction.radius)
+    with reporter(progress, "Simulated curve") as report:
+        for i, value in enumerate(values):
+            simulator = Simulator(interaction, np.array([log_beta, value]), {}, window)
+            means[i] = simulator.replicate(measure, count, seed ^ i, threads, None, executor).mean()
+            if report:
+                report((i + 1) / len(values))
+    if np.count_nonzero(means) < 2:
+        raise InputError("the curve needs close pairs at two or more log_gammas; add higher ones")
+    return SimulatedCurve(interaction, window, values, means)

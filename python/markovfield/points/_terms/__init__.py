@@ -1,0 +1,1 @@
+"""The terms of a log conditional intensity: interactions and trends."""

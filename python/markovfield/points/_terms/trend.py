@@ -1,0 +1,194 @@
+"""Covariates: functions of position, and rasters."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from markovfield._base import checks
+from markovfield._base.errors import InputError, import_extra, reading
+from markovfield._base.files import PathLike, as_path
+from markovfield._base.result import Frozen, settle
+from markovfield._base.storage import storable
+from markovfield.points._data.window import Window, as_window
+
+Trend = Mapping[str, Any]
+_MOST_EDGES = {1: 2**18, 2: 1024, 3: 100}  # along an axis, for a raster to be followed exactly
+
+
+@storable("points.Raster")
+@dataclass(frozen=True, eq=False)
+class Raster(Frozen):
+    """A covariate that is constant on each cell of a grid. Calling it gives its values at points.
+
+    Parameters
+    ----------
+    values : array_like
+        Indexed [y, x], with the first row at the lowest y; [x] on a line and [z, y, x] in a box.
+        NaN or a masked entry is a gap.
+    extent : sequence of (low, high)
+        The outer edges of the cells: x first, as for a window.
+    """
+
+    values: np.ndarray
+    extent: Any
+
+    def __post_init__(self) -> None:
+        values = np.array(checks.numeric_array("a raster", self.values), dtype=float)
+        values[np.ma.getmask(self.values)] = np.nan
+        bounds = as_window(self.extent).bounds
+        if values.ndim != len(bounds) or not values.size:
+            raise InputError(
+                f"a raster of shape {values.shape} does not fit an extent of {len(bounds)} axes"
+            )
+        settle(self, values=values, extent=bounds)
+
+    @classmethod
+    def from_nodes(cls, values: Any, *coordinates: Any) -> "Raster":
+        """Make a raster from values at evenly spaced nodes; a point takes the nearest node's.
+
+        Parameters
+        ----------
+        values : array_like
+            As for `Raster`.
+        *coordinates : array_like
+            The nodes' rising x coordinates, then their y coordinates, and so on.
+
+        Returns
+        -------
+        Raster
+        """
+        nodes = [checks.finite_array("coordinates", axis).ravel() for axis in coordinates]
+        even = all(len(x) > 1 and np.allclose(np.diff(x), x[1] - x[0], atol=0) for x in nodes)
+        if not even or np.shape(values) != tuple(map(len, nodes[::-1])):
+            raise InputError("give evenly spaced x and y coordinates, one for each column and row")
+        return cls(values, [(x[0] - (x[1] - x[0]) / 2, x[-1] + (x[1] - x[0]) / 2) for x in nodes])
+
+    @classmethod
+    def read(cls, path: PathLike, band: int = 1) -> "Raster":
+        """Read one band of a GeoTIFF, with nodata as gaps. It needs the ``images`` extra.
+
+        Parameters
+        ----------
+        path : str or path-like
+            In the same coordinate system as the points.
+        band : int
+            From 1.
+
+        Returns
+        -------
+        Raster
+        """
+        rasterio = import_extra("rasterio", "images", "GeoTIFF")
+        with (
+            reading(path, "a GeoTIFF"),
+            rasterio.open(as_path(path).absolute(), driver="GTiff") as file,
+        ):
+            t = file.transform
+            if t.b or t.d or t.is_identity:
+                raise InputError(f"{path} is rotated or has no georeference; warp it to north-up")
+            checks.memory(24 * file.width * file.height, f"reading {path}", "crop it to the window")
+            values = (
+                file.read(band, masked=True).astype(float) * file.scales[band - 1]
+                + file.offsets[band - 1]
+            )
+            extent = np.sort([(t.c, t.c + t.a * file.width), (t.f, t.f + t.e * file.height)])
+            return cls(values[:: int(np.sign(t.e)), :: int(np.sign(t.a))], extent)
+
+    def __call__(self, points: Any) -> np.ndarray:
+        counts, (low, high) = np.array(self.values.shape[::-1]), self.extent.T
+        places = (np.asarray(points, float) - low) / ((high - low) / counts)
+        inside = ((places >= -1e-6) & (places <= counts + 1e-6)).all(axis=1)
+        # On the line between two cells, the one with the even index counts, as in spatstat.
+        index = np.clip(np.rint(np.nan_to_num(places) - 0.5), 0, counts - 1).astype(np.intp)
+        return np.where(inside, self.values[tuple(index.T[::-1])], np.nan)
+
+    def _edges(self, axis: int) -> np.ndarray:
+        return np.linspace(
+            self.extent[axis, 0], self.extent[axis, 1], self.values.shape[::-1][axis] + 1
+        )
+
+
+def checked_trend(trend: Any) -> dict[str, Any]:
+    if not isinstance(trend, Mapping | None):
+        raise InputError(
+            f"trend must map names to functions or rasters, not be a {type(trend).__name__}"
+        )
+    for name, term in (trend or {}).items():
+        if not isinstance(name, str) or not callable(term):
+            raise InputError(f"the trend term {name!r} needs a text name, and a function or Raster")
+    return dict(trend or {})
+
+
+def covariates(trend: Trend, points: np.ndarray, needed: Any = True) -> np.ndarray:
+    """A column of ones, and one for each term. Gaps are an error at the `needed` points."""
+    columns = np.ones((1 + len(trend), len(points)))
+    for column, (name, term) in zip(columns[1:], trend.items(), strict=True):
+        if isinstance(term, Raster) and len(term.extent) != points.shape[1]:
+            raise InputError(f"the raster {name!r} and the points differ in dimensions")
+        try:
+            given = term(points.copy())
+        except TypeError as error:
+            raise InputError(
+                f"the trend term {name!r} must take one array of points, as in "
+                f"lambda xy: xy[:, 0]; it raised: {error}"
+            ) from error
+        values = checks.numeric_array(f"the trend term {name!r}", given)
+        if values.shape not in ((len(points),), (len(points), 1)):
+            raise InputError(
+                f"the trend term {name!r} must give one value a point, not shape {values.shape}"
+            )
+        column[:] = np.where(np.ma.getmask(given), np.nan, values).ravel()
+        if len(gaps := np.flatnonzero(~(np.abs(column) < 1e100) & needed)):
+            place = ", ".join(f"{x:.8g}" for x in points[gaps[0]])
+            note = " (a saved fit holds a function as a raster)" * isinstance(term, Raster)
+            raise InputError(
+                f"the trend term {name!r} has no value at ({place}); "
+                f"fill its gaps or shrink the window{note}"
+            )
+    return columns.T
+
+
+def tile_breaks(trend: Trend, window: Window, tiles: int) -> tuple[list[np.ndarray], bool]:
+    """For each axis, the edges of tiles on which the trend is taken as constant; and whether it is.
+
+    They follow rasters' cells. For functions, there are also about `tiles` equal ones in all.
+    """
+    d, exact = window.dimensions, True
+    breaks = list(window.bounds)
+    for term in trend.values():
+        follows = isinstance(term, Raster) and len(term.extent) == d
+        edges = [term._edges(axis) for axis in range(d)] if follows else []
+        edges = [
+            e[(e > low) & (e < high)] for e, (low, high) in zip(edges, window.bounds, strict=False)
+        ]
+        if not follows or max(map(len, edges)) > _MOST_EDGES[d]:
+            edges, exact = (
+                [
+                    np.linspace(low, high, round(tiles ** (1 / d)) + 1)
+                    for low, high in window.bounds
+                ],
+                False,
+            )
+        breaks = [np.union1d(a, b) for a, b in zip(breaks, edges, strict=True)]
+    return breaks, exact
+
+
+def tile_centres(breaks: list[np.ndarray]) -> np.ndarray:
+    """As rows, in the order [z][y][x]."""
+    grids = np.meshgrid(*[(edges[1:] + edges[:-1]) / 2 for edges in breaks[::-1]], indexing="ij")
+    return np.column_stack([grid.ravel() for grid in grids[::-1]])
+
+
+def rasterised(trend: Trend, window: Window, tiles: int) -> dict[str, Raster]:
+    """Functions become the rasters that simulation would use for them."""
+    rasters = dict(trend)
+    for name, term in trend.items():
+        if not isinstance(term, Raster):
+            breaks, _ = tile_breaks({name: term}, window, tiles)
+            values = covariates({name: term}, tile_centres(breaks), needed=False)[:, 1]
+            rasters[name] = Raster(
+                values.reshape([len(b) - 1 for b in breaks[::-1]]), window.bounds
+            )
+    return rasters

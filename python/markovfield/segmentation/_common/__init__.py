@@ -1,0 +1,1 @@
+"""What all segmenters share: the path from image to result, tiles and plots."""

@@ -1,0 +1,25 @@
+"""Label maps: 1 + class, and 0 for a pixel that was left out."""
+
+import numpy as np
+
+MAX_CLASSES = 255
+
+
+def class_order(means: np.ndarray) -> np.ndarray:
+    """Classes by rising mean of the first channel, then of the next."""
+    return np.lexsort(means.T[::-1])
+
+
+def count_labels(labels: np.ndarray, n_classes: int) -> np.ndarray:
+    chunks = np.array_split(labels.ravel(), labels.size // 2**18 + 1)
+    return np.sum([np.bincount(chunk, minlength=n_classes + 1) for chunk in chunks], axis=0)[1:]
+
+
+def renumbered(labels: np.ndarray, order: np.ndarray) -> np.ndarray:
+    """Flat labels in which class `order[i]` has label i + 1."""
+    if np.array_equal(order, np.arange(len(order))):
+        return labels.ravel()
+    names = np.zeros(256, np.uint8)
+    names[order + 1] = np.arange(1, len(order) + 1)
+    # Unlike indexing, translate makes no array of 64-bit indices.
+    return np.frombuffer(labels.tobytes().translate(names.tobytes()), np.uint8)

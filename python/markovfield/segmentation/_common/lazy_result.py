@@ -1,0 +1,149 @@
+"""The result for a scene that is held as a Dask array."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from functools import cached_property, partial
+from typing import Any
+
+import numpy as np
+
+from markovfield._base.files import PathLike, as_path, check_output, replacing
+from markovfield._base.result import inputs_of, read_only
+from markovfield._base.run import Progress, reporter
+from markovfield._formats.images import lazy
+from markovfield._formats.images.image import Geometry
+
+from . import plot
+from .labels import count_labels
+from .protocols import Fit
+
+_BATCH_BYTES = 2**27  # of finished tiles, gathered from the workers at a time
+_FROM_FIT = (
+    "model",
+    "n_classes",
+    "means",
+    "covariances",
+    "n_iter",
+    "converged",
+    "trace",
+    "transitions",
+    "coupling",
+    "predict",
+)
+
+
+def _tiles(
+    array: Any, progress: Progress, digest: Callable[[np.ndarray], Any] | None = None
+) -> Iterator[tuple[tuple[slice, ...], np.ndarray]]:
+    """Each block's spatial slices and its values, or what the worker's `digest` makes of them,
+    computed a batch at a time."""
+    import dask
+    from dask.array.core import slices_from_chunks
+
+    blocks, places = array.to_delayed().ravel(), slices_from_chunks(array.chunks[:-1])
+    blocks = [dask.delayed(digest)(block) for block in blocks] if digest else blocks
+    batch = max(1, int(_BATCH_BYTES * len(blocks) / array.nbytes))
+    with reporter(progress, "Tiles") as report:
+        for start in range(0, len(blocks), batch):
+            yield from zip(
+                places[start : start + batch],
+                dask.compute(*blocks[start : start + batch]),
+                strict=True,
+            )
+            if report:
+                report(min(1, (start + batch) / len(blocks)))
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class LazySegmentation:
+    """Labels that are computed tile by tile when asked for.
+
+    The parameters (`n_classes`, `means`, `covariances` and so on) and `predict` are those of `fit`.
+
+    Attributes
+    ----------
+    fit : Segmentation
+        Whose parameters are held.
+    labels, probabilities : dask.array.Array
+        As for `Segmentation`.
+    regimes : dask.array.Array or None
+        For a triplet chain.
+    geometry : Geometry
+    """
+
+    fit: Fit
+    labels: Any
+    probabilities: Any
+    regimes: Any
+    geometry: Geometry
+
+    def __getattr__(self, name: str) -> Any:
+        if name not in _FROM_FIT:
+            raise AttributeError(f"a LazySegmentation has no {name}")
+        return getattr(self.fit, name)
+
+    def __repr__(self) -> str:
+        return f"<LazySegmentation: {self.n_classes} classes in {self.labels.shape}>"
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """The number of pixels in each class. It takes a pass, unless `write_labels` has made
+        one."""
+        count = partial(count_labels, n_classes=self.n_classes)
+        return read_only(
+            np.sum([n for _, n in _tiles(self.labels[..., None], None, count)], axis=0)
+        )
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the summary's figures as plain values, ready for JSON."""
+        return self.fit._describe(self.labels.shape, self.counts, self.geometry)
+
+    def summary(self) -> str:
+        """Describe the fit, with the classes' `counts` in the whole scene."""
+        return self.fit._tabulate(self.to_dict())
+
+    def plot(self, ax: Any = None) -> Any:
+        """Compute and draw a reduced map, on `ax` or a new figure, and return the axes."""
+        return plot.plot_thumbnail(self.labels, self.n_classes, ax)
+
+    def plot_overview(self) -> Any:
+        """Return the figure of `plot`."""
+        return self.plot().figure
+
+    def save(self, path: PathLike) -> None:
+        """Save `fit`: the parameters, and the sample of tiles that they were learned from.
+
+        `write_labels` keeps the scene's map.
+        """
+        check_output(path, inputs_of(self))
+        self.fit.save(path)
+
+    def _write(self, path: PathLike, array: Any, n_labels: int | None, progress: Progress) -> None:
+        check_output(path, inputs_of(self))
+        lazy.check_writable(as_path(path), self.labels.ndim)
+        counts = np.zeros(self.n_classes, int)
+        with (
+            replacing(path) as temporary,
+            lazy.create(temporary, array.shape, array.dtype, self.geometry, n_labels) as put,
+        ):
+            for where, tile in _tiles(array, progress):
+                put(where, tile)
+                counts += count_labels(tile, n_labels) if n_labels else 0
+        if n_labels:
+            vars(self)["counts"] = read_only(counts)
+
+    def write_labels(self, path: PathLike, *, progress: Progress = None) -> None:
+        """Compute the labels and write them, whole or not at all, in bounded memory.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A ``.zarr`` store, or a ``.tif`` for a picture. Only this process writes to it.
+        progress : bool or callable, optional
+            As for the model's ``fit``.
+        """
+        self._write(path, self.labels[..., None], self.n_classes, progress)
+
+    def write_probabilities(self, path: PathLike, *, progress: Progress = None) -> None:
+        """Compute the probabilities and write them, as `write_labels` does."""
+        self._write(path, self.probabilities, None, progress)

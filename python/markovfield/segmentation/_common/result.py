@@ -1,0 +1,276 @@
+"""The result that all four segmenters return."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any, Self
+
+import numpy as np
+
+from markovfield import _core
+from markovfield._base import checks
+from markovfield._base.files import PathLike, check_output
+from markovfield._base.result import Result, counted, inputs_of, made_from, read_only, text_table
+from markovfield._base.run import Progress, running, seed_from
+from markovfield._formats.images.image import ChannelAxis, Geometry, Image, is_lazy
+from markovfield._formats.images.registry import write_image, write_labels
+from markovfield.segmentation._scene.pixels import Pixels
+from markovfield.segmentation._scene.scene import Scene, checked_scene
+
+from . import plot
+from .labels import count_labels
+from .protocols import Model
+from .tiles import LazyScene
+
+
+@dataclass(frozen=True, eq=False, repr=False)
+class Segmentation(Result):
+    """The classes of an image's pixels, and the Gaussian model of each class.
+
+    Attributes
+    ----------
+    model
+        The settings that made it.
+    labels : ndarray of uint8
+        The image's spatial shape. Classes are 1..K by rising mean of the first channel;
+        0 marks a pixel that was left out.
+    means, covariances : ndarray
+        (K, channels) and (K, channels, channels), in the image's units.
+    trace : ndarray
+        The model's objective at each iteration.
+    converged : bool
+        Whether the fit met its tolerance.
+    """
+
+    model: Model
+    labels: np.ndarray
+    means: np.ndarray
+    covariances: np.ndarray
+    trace: np.ndarray
+    converged: bool
+    _pixels: Pixels
+
+    @property
+    def n_classes(self) -> int:
+        """The number of classes, K."""
+        return len(self.means)
+
+    @property
+    def n_iter(self) -> int:
+        """The number of iterations that the fit ran."""
+        return len(self.trace)
+
+    @property
+    def geometry(self) -> Geometry:
+        """The image's spacing and georeference."""
+        return self._pixels.geometry
+
+    @cached_property
+    def counts(self) -> np.ndarray:
+        """The number of pixels in each class."""
+        return read_only(count_labels(self.labels, self.n_classes))
+
+    @cached_property
+    def probabilities(self) -> np.ndarray:
+        """Each pixel's class probabilities: float32, spatial shape + (K,), 0 where left out."""
+        size = 4 * self.labels.size * self.n_classes
+        checks.memory(size, "the probability map", "predict on a Dask array")
+        with running(None, None, "Probabilities") as run:
+            return read_only(self._probabilities(run).reshape(*self.labels.shape, self.n_classes))
+
+    @property
+    def uncertainty(self) -> np.ndarray:
+        """The probability that each pixel is not in its likeliest class; 0 where left out."""
+        return np.where(self.labels > 0, np.maximum(1 - self.probabilities.max(axis=-1), 0), 0)
+
+    def regions(self) -> np.ndarray:
+        """Number the connected regions of equal label, from 1; pixels join by their sides.
+
+        Returns
+        -------
+        ndarray of int32
+            In the shape of `labels`, and 0 where that is.
+        """
+        shape = (1,) * (3 - self.labels.ndim) + self.labels.shape
+        with running(1, None, "Regions") as run:
+            return _core.connected_regions(self.labels, shape, run).reshape(self.labels.shape)
+
+    def cartoon(self) -> np.ndarray:
+        """Paint each class in its mean colour.
+
+        Returns
+        -------
+        ndarray of float32
+            The spatial shape + (channels,), in the image's units; NaN where left out.
+        """
+        colours = np.vstack([np.full(self.means.shape[1], np.nan), self.means])
+        return colours.astype(np.float32)[self.labels]
+
+    def predict(
+        self,
+        image: Any,
+        mask: Any = None,
+        *,
+        channel_axis: ChannelAxis = "auto",
+        spacing: Any = None,
+        edge_weights: Any = None,
+        prior_maps: Any = None,
+        rng: Any = None,
+        threads: int | None = None,
+        progress: Progress = None,
+    ) -> Any:
+        """Segment another image with the parameters, scaling and class order held.
+
+        Parameters
+        ----------
+        image, mask, channel_axis, spacing, edge_weights, prior_maps, rng, threads, progress
+            As for the model's ``fit``. An image with no spacing is taken to have the fit's.
+            With no `rng`, the result is the same each time.
+
+        Returns
+        -------
+        Segmentation
+            Or, for a Dask array, a `LazySegmentation`.
+        """
+        seed = seed_from(0 if rng is None else rng)
+        if is_lazy(image):
+            lazy = LazyScene.of(image, mask, channel_axis, spacing, edge_weights, prior_maps)
+            return made_from(lazy.label(self, seed), image, mask)
+        scene = checked_scene(image, mask, channel_axis, spacing, edge_weights, prior_maps)
+        self.model._check_scene(scene)
+        if scene.geometry.spacing is None and scene.data.ndim - 1 == self.labels.ndim:
+            held = Geometry(self.geometry.spacing, self.geometry.unit)
+            scene = dataclasses.replace(scene, geometry=held)
+        with running(threads, progress, "Labelling") as run:
+            return made_from(self._predict(scene, seed, run), image, mask)
+
+    def _predict(self, scene: Scene, seed: int, run: _core.Run) -> "Segmentation":
+        raise NotImplementedError
+
+    def _probabilities(self, run: _core.Run) -> np.ndarray:
+        raise NotImplementedError
+
+    def _without_pixels(self) -> Self:
+        """Enough to predict with, and small enough to send with every tile."""
+        pixels = dataclasses.replace(
+            self._pixels, values=np.empty(0), mask=None, edge_weights=None, prior_maps=None
+        )
+        corner = self.labels[(slice(1),) * self.labels.ndim].copy()
+        return dataclasses.replace(self, labels=corner, _pixels=pixels)
+
+    def _facts(self) -> dict[str, Any]:
+        """The model's own figures, for summaries."""
+        return {}
+
+    def _maps(self) -> dict[str, np.ndarray]:
+        """The model's own maps, for the overview."""
+        return {}
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return the summary's figures as plain values, ready for JSON."""
+        return self._describe(self.labels.shape, self.counts, self.geometry)
+
+    def summary(self) -> str:
+        """Describe the fit, with a table of the classes' means and sizes."""
+        return self._tabulate(self.to_dict())
+
+    def _describe(
+        self, shape: tuple[int, ...], counts: np.ndarray, geometry: Geometry
+    ) -> dict[str, Any]:
+        spacing, ndim = geometry.spacing, len(shape)
+        unit = geometry.unit or "unit"
+        return {
+            "model": type(self.model).__name__,
+            "shape": list(shape),
+            "n_classes": self.n_classes,
+            "n_iter": self.n_iter,
+            "converged": self.converged,
+            **self._facts(),
+            "means": self.means.tolist(),
+            "standard_deviations": np.sqrt(np.einsum("kcc->kc", self.covariances)).tolist(),
+            "counts": counts.tolist(),
+            "left_out": math.prod(shape) - int(counts.sum()),
+            "sizes": (counts * math.prod(spacing)).tolist() if spacing else None,
+            "size_unit": (unit + f"^{ndim}" * (ndim > 1)) if spacing else None,
+        }
+
+    def _tabulate(self, facts: dict[str, Any]) -> str:
+        counts = facts["counts"]
+        columns = {
+            "class": range(1, self.n_classes + 1),
+            "pixels": [f"{count:,}" for count in counts],
+            "share": [f"{count / max(sum(counts), 1):.1%}" for count in counts],
+        }
+        if facts["sizes"]:
+            columns[f"size ({facts['size_unit']})"] = facts["sizes"]
+        for name, key in ("mean", "means"), ("sd", "standard_deviations"):
+            columns[name] = [" ".join(f"{x:7.6g}" for x in row[:6]) for row in facts[key]]
+        state = "converged after" if self.converged else "stopped after"
+        details = [f"{state} {counted(self.n_iter, 'iteration')}"] if self.n_iter else []
+        details += [
+            f"{name.removeprefix('n_').replace('_', ' ')} {value:,.7g}"
+            for name, value in self._facts().items()
+        ]
+        return "\n".join(
+            [
+                f"{facts['model']}, {counted(self.n_classes, 'class')} in "
+                f"{' x '.join(map(str, facts['shape']))} pixels, {facts['left_out']:,} left out",
+                "; ".join(details),
+                text_table(list(columns), zip(*columns.values(), strict=True)),
+            ]
+        )
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draw the labels; of a volume, its middle slice.
+
+        Parameters
+        ----------
+        ax : matplotlib.axes.Axes, optional
+            Where to draw; by default a new figure.
+
+        Returns
+        -------
+        matplotlib.axes.Axes
+        """
+        return plot.plot_labels(self, ax)
+
+    def plot_overview(self) -> Any:
+        """Draw the input, classes and uncertainty side by side; of a volume, in three planes.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        return plot.plot_overview(self)
+
+    def plot_cartoon(self, ax: Any = None) -> Any:
+        """Draw the `cartoon`, on `ax` or a new figure, and return the axes."""
+        return plot.plot_picture(self, "cartoon", ax)
+
+    def plot_boundaries(self, ax: Any = None) -> Any:
+        """Draw the boundaries over the input, on `ax` or a new figure, and return the axes."""
+        return plot.plot_picture(self, "boundaries", ax)
+
+    def write_labels(self, path: PathLike) -> None:
+        """Write the labels as an image, with the input's georeference where the format has one.
+
+        Parameters
+        ----------
+        path : str or path-like
+            The ending chooses the format, as for `write_image`. A PNG keeps the labels as
+            palette indices; a JPEG is only a picture of them.
+        """
+        check_output(path, inputs_of(self))
+        write_labels(path, self.labels, self.geometry)
+
+    def write_probabilities(self, path: PathLike) -> None:
+        """Write the probability map, with one channel for each class.
+
+        Parameters
+        ----------
+        path : str or path-like
+            A TIFF, NIfTI or ``.npy`` file.
+        """
+        check_output(path, inputs_of(self))
+        write_image(path, Image(self.probabilities, None, -1, self.geometry))

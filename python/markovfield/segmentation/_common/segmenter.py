@@ -1,0 +1,88 @@
+"""The one path from a user's image to a result, for all four segmenters."""
+
+from typing import Any, ClassVar, Generic, TypeVar
+
+from markovfield import _core
+from markovfield._base.errors import ConvergenceWarning, InputError, warn
+from markovfield._base.result import made_from
+from markovfield._base.run import Progress, running, seed_from
+from markovfield._formats.images.image import ChannelAxis, is_lazy
+from markovfield.segmentation._scene.scene import Scene, checked_scene
+
+from .result import Segmentation
+from .tiles import LazyScene
+
+ResultT = TypeVar("ResultT", bound=Segmentation)
+
+
+class Segmenter(Generic[ResultT]):
+    _guides: ClassVar[tuple[str, ...]] = ()  # the optional maps that the model can use
+
+    def fit(
+        self,
+        image: Any,
+        mask: Any = None,
+        *,
+        channel_axis: ChannelAxis = "auto",
+        spacing: Any = None,
+        edge_weights: Any = None,
+        prior_maps: Any = None,
+        rng: Any = None,
+        threads: int | None = None,
+        progress: Progress = None,
+    ) -> ResultT:
+        """Estimate the model's parameters and segment an image.
+
+        Parameters
+        ----------
+        image : array_like or Image
+            A signal, picture or volume. NaN, infinite and masked values are left out.
+            For a Dask array, the model learns from a sample of tiles and labels lazily.
+        mask : array_like, optional
+            In the image's spatial shape; pixels where it is 0 are left out.
+        channel_axis : int or None or "auto"
+            "auto" takes a last axis of at most 4 entries, in an array of 3 or more axes.
+        spacing : sequence of float, optional
+            A pixel's side along each spatial axis, in place of the file's. The Potts models weigh
+            each neighbour by the shortest side over its distance.
+        edge_weights : array_like, optional
+            For the two mixtures: (directions, *spatial shape), factors on the coupling.
+            Entry [a, p] is for the edge from pixel p to the next along axis a. Under full
+            neighbourhoods, the diagonal steps with a positive first component follow in sorted
+            order: (1, -1) and (1, 1) in a picture.
+        prior_maps : array_like, optional
+            For `PottsMixture`: each class's prior probability, as spatial shape + (K,) or as a
+            sequence of K maps.
+        rng : optional
+            Anything that `numpy.random.default_rng` takes.
+        threads : int, optional
+            By default, every core that this process may use. The result does not depend on it.
+        progress : bool or callable, optional
+            True for a bar, or a function that receives the share of the work done.
+
+        Returns
+        -------
+        Segmentation or LazySegmentation
+        """
+        if is_lazy(image):
+            lazy: Any = LazyScene.of(image, mask, channel_axis, spacing, edge_weights, prior_maps)
+            return made_from(lazy.fit(self, seed_from(rng), threads, progress), image, mask)
+        scene = checked_scene(image, mask, channel_axis, spacing, edge_weights, prior_maps)
+        self._check_scene(scene)
+        with running(threads, progress, type(self).__name__) as run:
+            result = made_from(self._fit(scene, seed_from(rng), run), scene)
+        if not result.converged and getattr(self, "tol", 0) > 0:
+            warn(
+                f"{type(self).__name__} did not converge in {result.n_iter} iterations; "
+                "raise max_iter or tol",
+                ConvergenceWarning,
+            )
+        return result
+
+    def _check_scene(self, scene: Scene) -> None:
+        for name in ("edge_weights", "prior_maps"):
+            if getattr(scene, name) is not None and name not in self._guides:
+                raise InputError(f"{type(self).__name__} takes no {name}; PottsMixture does")
+
+    def _fit(self, scene: Scene, seed: int, run: _core.Run) -> ResultT:
+        raise NotImplementedError

@@ -1,0 +1,1 @@
+"""Reversible jumps between numbers of classes."""

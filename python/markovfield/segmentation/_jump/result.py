@@ -1,0 +1,133 @@
+"""The result of `ReversibleJump`."""
+
+import dataclasses
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from markovfield import _core
+from markovfield._base.figures import axes
+from markovfield._base.storage import storable
+from markovfield.segmentation._common import plot
+from markovfield.segmentation._common.result import Segmentation
+from markovfield.segmentation._field.lattice import lattice_image, relative_sides
+from markovfield.segmentation._scene.pixels import Pixels, prepare
+from markovfield.segmentation._scene.scaling import Scaling
+from markovfield.segmentation._scene.scene import Scene
+
+from .features import Features
+
+
+@storable("segmentation.Guide")
+@dataclass(frozen=True)
+class Guide:
+    """What the guided annealer measured on the fitted image."""
+
+    power: float
+    least_size: int
+    contrast: tuple[float, float]
+    halved: tuple[bool, ...]
+
+
+def prepare_for_jumps(scene: Scene, scaling: Scaling | bool, run: _core.Run) -> Pixels:
+    if scaling is True and scene.dtype == np.uint8 and len(scene.data) >= 3:
+        scaling = False  # a photograph's lone bright pixels are highlights, and do no harm
+    edges = 2 * 3 ** (scene.data.ndim - 1)
+    return prepare(scene, scaling, np.float32, 12 * len(scene.data) + edges + 16, run)
+
+
+def halved_axes(pixels: Pixels) -> tuple[bool, ...]:
+    """The axes that are long and finely sampled enough for annealing at half resolution."""
+    return tuple(
+        ((np.array(pixels.values.shape[1:]) >= 64) & (relative_sides(pixels) < 2)).tolist()
+    )
+
+
+def guided_lattice(
+    pixels: Pixels,
+    features: Features,
+    halved: tuple[bool, ...],
+    contrast: tuple[float, float],
+    run: _core.Run,
+) -> tuple[_core.LatticeImage, _core.Pyramid]:
+    image = lattice_image(pixels, "full", run, features.of(pixels, run))
+    return image, _core.Pyramid(image, relative_sides(pixels).tolist(), halved, contrast)
+
+
+@storable("segmentation.JumpSegmentation")
+@dataclass(frozen=True, eq=False, repr=False)
+class JumpSegmentation(Segmentation):
+    """A `Segmentation` by `ReversibleJump`.
+
+    Its `trace` holds the energy after each sweep. The schedule has a fixed length, so `converged`
+    says only that the number of classes held over the last three sweeps. `means` and `covariances`
+    are in the image's own channels, whatever the colour space.
+
+    Attributes
+    ----------
+    class_trace : ndarray
+        The number of classes after each sweep.
+    coupling : float
+        The cost in nats of a pair of unequal axial neighbours, where there is no contrast.
+    """
+
+    class_trace: np.ndarray
+    coupling: float
+    _features: Features
+    _feature_means: np.ndarray
+    _feature_covariances: np.ndarray
+    _log_weights: np.ndarray | None  # for "kato"
+    _guide: Guide | None  # for "guided"
+
+    def _engine(
+        self, pixels: Pixels, seed: int | None, run: _core.Run
+    ) -> tuple[_core.LatticeImage, _core.Potential]:
+        """The pixels on their lattice, labelled afresh if there is a seed."""
+        gaussians = _core.Gaussians(self._feature_means, self._feature_covariances)
+        if (guide := self._guide) is None:
+            image = lattice_image(pixels, "axial", run, self._features.of(pixels, run))
+            offsets = np.asarray(self._log_weights).tolist()
+            potential = _core.Potential(gaussians, self.coupling, 1, offsets)
+            if seed is not None:
+                image.label(gaussians, potential, None)
+            return image, potential
+        image, pyramid = guided_lattice(pixels, self._features, guide.halved, guide.contrast, run)
+        classes = _core.GuidedClasses(gaussians, guide.power, guide.least_size)
+        if seed is not None:
+            settings = _core.GuidedSettings(1, self.coupling, self.model._bounds, self.n_iter)
+            _core.label_guided(image, pyramid, settings, classes, seed)
+        return image, classes.potential(self.coupling)
+
+    def _probabilities(self, run: _core.Run) -> np.ndarray:
+        image, potential = self._engine(self._pixels, None, run)
+        image.set_labels(self.labels, self.n_classes)
+        return image.probabilities(potential)
+
+    def _predict(self, scene: Scene, seed: int, run: _core.Run) -> "JumpSegmentation":
+        pixels = prepare_for_jumps(scene, self._pixels.scaling, run)
+        labels = self._engine(pixels, seed, run)[0].labels().reshape(pixels.shape)
+        return dataclasses.replace(self, labels=labels, _pixels=pixels)
+
+    def plot_overview(self) -> Any:
+        """Draw the input, its cartoon, its boundaries and the classes side by side.
+
+        Returns
+        -------
+        matplotlib.figure.Figure
+        """
+        return plot.plot_overview(self, ("input", "cartoon", "boundaries"))
+
+    def plot_trace(self, ax: Any = None) -> Any:
+        """Draw the energy and the number of classes by sweep, and return the energy's axes."""
+        from matplotlib.ticker import MaxNLocator
+
+        ax, sweeps = axes(ax), np.arange(1, self.n_iter + 1)
+        ax.plot(sweeps, self.trace, color="C0")
+        ax.set_xlabel("sweep")
+        ax.set_ylabel("energy", color="C0")
+        counts = ax.twinx()
+        counts.step(sweeps, self.class_trace, color="C1", where="mid")
+        counts.set_ylabel("classes", color="C1")
+        counts.yaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        return ax

@@ -1,0 +1,1 @@
+"""Finite and infinite Potts mixtures."""

@@ -1,0 +1,112 @@
+"""Standardised pixels: the form in which every model sees an image."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from markovfield import _core
+from markovfield._base import checks
+from markovfield._base.errors import InputError, warn
+from markovfield._base.result import Frozen, counted
+from markovfield._base.storage import storable
+from markovfield._formats.images.image import Geometry, Image
+
+from .hot_pixels import find_hot_pixels
+from .scaling import Scaling, learn_scaling, spread_indices
+from .scene import Scene
+
+_CHUNK = 2**16
+
+
+@storable("segmentation.Pixels")
+@dataclass(frozen=True, eq=False)
+class Pixels(Frozen):
+    values: np.ndarray  # (kept channels, depth, rows, columns); 0 where left out
+    mask: np.ndarray | None  # in `shape`
+    shape: tuple[int, ...]
+    scaling: Scaling
+    geometry: Geometry
+    edge_weights: np.ndarray | None = None
+    prior_maps: np.ndarray | None = None
+
+    @cached_property
+    def count(self) -> int:
+        return math.prod(self.shape) if self.mask is None else int(np.count_nonzero(self.mask))
+
+    def original(self, where: Any = ...) -> np.ndarray:
+        """Part of the image in its own units, channels last, with NaN where it is left out."""
+        values = np.moveaxis(self.values.reshape(-1, *self.shape), 0, -1)[where]
+        values = self.scaling.centre + values @ self.scaling.basis.T
+        if self.mask is not None:
+            values[~self.mask[where]] = np.nan
+        return values
+
+    def sample(self, n_classes: int, size: int = 4096) -> np.ndarray:
+        """Well-spread pixels as rows, of which at least `n_classes` are distinct."""
+        flat = self.values.reshape(len(self.values), -1)
+        rows = flat[:, spread_indices(self.shape, self.mask, size)].T
+        if max(len(np.unique(column)) for column in rows.T) < n_classes:
+            distinct = self.distinct(n_classes)
+            if len(distinct) < n_classes:
+                raise InputError(
+                    f"{n_classes} classes were asked for, but the image has only "
+                    f"{len(distinct)} distinct values; ask for fewer"
+                )
+            rows = np.concatenate([rows, distinct[:size]])
+        return np.ascontiguousarray(rows, dtype=float)
+
+    def distinct(self, enough: int) -> np.ndarray:
+        """Distinct pixel values as rows: all of them, or at least `enough`."""
+        flat = self.values.reshape(len(self.values), -1)
+        found = flat[:, :0].T
+        for start in range(0, flat.shape[1], _CHUNK):
+            rows = flat[:, start : start + _CHUNK].T
+            if self.mask is not None:
+                rows = rows[self.mask.ravel()[start : start + _CHUNK]]
+            changes = np.diff(rows, axis=0, prepend=np.nan).any(axis=1)
+            found = np.unique(np.concatenate([found, rows[changes]]), axis=0)
+            if len(found) >= enough:
+                break
+        return found
+
+
+def standardised(image: Image, scaling: Scaling, dtype: type, run: _core.Run) -> np.ndarray:
+    scaling.check_channels(len(image.data))
+    channels = image.data[(slice(None), *[None] * (4 - image.data.ndim))]
+    values: np.ndarray = np.empty((len(scaling.kept), *channels.shape[1:]), dtype)
+    for out, c, scale in zip(values, scaling.kept, scaling.scale, strict=True):
+        _core.standardise(channels[c], image.mask, scaling.centre[c], scale, out, run)
+    return values
+
+
+def prepare(
+    image: Scene, scaling: Scaling | bool, dtype: type, bytes_per_pixel: float, run: _core.Run
+) -> Pixels:
+    """Standardise a checked image: by a fit's `scaling`, or else afresh, despeckling if True."""
+    size = image.data[0].size * (bytes_per_pixel + 2 * np.dtype(dtype).itemsize * len(image.data))
+    checks.memory(size, "this image", "pass a Dask array, or use --tile")
+    held = isinstance(scaling, Scaling)
+    if not isinstance(scaling, Scaling):
+        scaling = learn_scaling(image, scaling)
+    elif len(scaling.centre) == 1 < len(image.data) and (image.data == image.data[0]).all():
+        image = dataclasses.replace(image, data=image.data[:1])  # grey, saved as RGB
+    values = standardised(image, scaling, dtype, run)
+    if scaling.fences is not None:
+        hot, replacements = find_hot_pixels(values, image.mask, scaling.fences, run)
+        count = values[0].size if image.mask is None else np.count_nonzero(image.mask)
+        if not held and len(hot) > max(10, min(25, 0.01 * count), 0.005 * count):
+            warn(
+                f"{len(hot):,} lone, extreme pixels are too many for faults of a sensor, and were "
+                "kept; mask them if they are faults, or set despeckle=False"
+            )
+            scaling = dataclasses.replace(scaling, fences=None)
+        elif len(hot):
+            values.reshape(len(values), -1)[:, hot] = replacements
+            if not held:
+                warn(f"replaced {counted(len(hot), 'hot pixel')}; despeckle=False prevents that")
+    guides = image.edge_weights, image.prior_maps
+    return Pixels(values, image.mask, image.shape[1:], scaling, image.geometry, *guides)

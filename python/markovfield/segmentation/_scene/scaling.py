@@ -1,0 +1,145 @@
+"""The map from an image's own values to standardised ones, learned from a sample."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from markovfield._base.errors import InputError, warn
+from markovfield._base.result import Frozen
+from markovfield._base.storage import storable
+from markovfield._formats.images.image import Image
+
+from .hot_pixels import find_fences
+
+_SAMPLE = 2**14
+
+
+@storable("segmentation.Scaling")
+@dataclass(frozen=True, eq=False)
+class Scaling(Frozen):
+    """The map x = centre + basis z, from standardised values z to the image's own."""
+
+    kept: np.ndarray  # the channels that z holds: constant and repeated ones add nothing
+    centre: np.ndarray
+    basis: np.ndarray
+    floor: np.ndarray  # the least variance of a class, in z
+    fences: np.ndarray | None = None  # (2, kept) in z; a lone pixel beyond them is hot
+
+    @property
+    def scale(self) -> np.ndarray:
+        return self.basis[self.kept, np.arange(len(self.kept))]
+
+    def check_channels(self, count: int) -> None:
+        if count != len(self.centre):
+            raise InputError(
+                f"the fit has {len(self.centre)} channels and this image has {count}; "
+                "check channel_axis"
+            )
+
+    def standardise(self, means: Any, covariances: Any) -> tuple[np.ndarray, np.ndarray]:
+        kept, scale = self.kept, self.scale
+        return (
+            (means[:, kept] - self.centre[kept]) / scale,
+            covariances[:, kept][:, :, kept] / np.outer(scale, scale),
+        )
+
+    def restore(self, means: Any, covariances: Any) -> tuple[np.ndarray, np.ndarray]:
+        return self.centre + means @ self.basis.T, self.basis @ covariances @ self.basis.T
+
+
+def spread_indices(shape: tuple[int, ...], mask: np.ndarray | None, size: int) -> np.ndarray:
+    """Flat indices of about `size` pixels in the mask: one from each of many equal stretches."""
+    total = math.prod(shape)
+    count = total if mask is None else int(np.count_nonzero(mask))
+    strata = size * total // max(count, 1)
+    if mask is not None and (count <= size or strata > total // 8):
+        return np.flatnonzero(mask)[spread_indices((count,), None, size)]
+    if count <= size:
+        return np.arange(total)
+    # Golden-ratio offsets keep the sample from falling in step with rows or stripes.
+    steps = np.arange(strata)
+    offsets = (steps * 0x9E3779B9 & 0xFFFFFFFF) / 2**32
+    indices = ((steps + offsets) * (total / strata)).astype(np.intp)
+    return indices if mask is None else indices[mask.ravel()[indices]]
+
+
+def _gather(data: np.ndarray, indices: np.ndarray) -> np.ndarray:
+    if data.flags.c_contiguous:
+        return data.reshape(len(data), -1).take(indices, axis=1)
+    places = np.unravel_index(indices, data.shape[1:])
+    return np.stack([channel[places] for channel in data])
+
+
+def _kept_values(image: Image, channel: int) -> np.ndarray:
+    return image.data[channel] if image.mask is None else image.data[channel][image.mask]
+
+
+def _sources(image: Image, sample: np.ndarray) -> list[int | None]:
+    """For each channel, the first channel equal to it, or None if it is constant."""
+    sources: list[int | None] = []
+    for c, row in enumerate(sample):
+        if row.min() == row.max() and (_kept_values(image, c) == row[0]).all():
+            sources.append(None)
+            continue
+        twins = (
+            e
+            for e in range(c)
+            if np.array_equal(sample[e], row)
+            and np.array_equal(_kept_values(image, e), _kept_values(image, c))
+        )
+        sources.append(next(twins, c))
+    return sources if any(source is not None for source in sources) else [0, *sources[1:]]
+
+
+def _variance_floor(ordered: np.ndarray, unequal_share: float) -> float:
+    """The variance of rounding to the data's own step; less, as the image nears a drawing."""
+    gaps = np.diff(ordered)
+    step = gaps[gaps > 0].min() if gaps.any() else 0.0
+    return max(1e-8, min(step, 2.0) ** 2 / 12 * min(1.0, unequal_share))
+
+
+def _without_fill(ordered: np.ndarray) -> np.ndarray:
+    """A sorted sample, less a flat background so far from the rest that it would set the scale."""
+    for fill in ordered[0], ordered[-1]:
+        rest = ordered[ordered != fill]
+        if len(rest) > 0.98 * len(ordered) or np.count_nonzero(rest[1:] != rest[:-1]) < 16:
+            continue
+        # In halves, since the difference of two floats can overflow.
+        spread, gap = rest[-1] / 2 - rest[0] / 2, np.abs(rest[[0, -1]] / 2 - fill / 2).min()
+        if gap / 1e6 > spread and abs(fill) > 1e30:
+            raise InputError(f"the value {fill:g} must mean nodata; mask it, or make it NaN")
+        if gap / 9 > spread and fill != 0:
+            warn(f"the value {fill:g} is far from all others; if it means nodata, mask it")
+        if gap / 1e6 < spread < gap / 2:  # any farther, and sums of squares would lose the rest
+            return rest
+    return ordered
+
+
+def learn_scaling(image: Image, despeckle: bool) -> Scaling:
+    shape = image.shape[1:]
+    indices = spread_indices(shape, image.mask, _SAMPLE)
+    following = np.minimum(indices + 1, math.prod(shape) - 1)
+    sample = _gather(image.data, indices)
+    unequal = sample != _gather(image.data, following)
+    sources = _sources(image, sample)
+    kept = [c for c, source in enumerate(sources) if source == c]
+
+    ordered = np.sort(sample.astype(float), axis=1)
+    bulks = [_without_fill(row) for row in ordered]
+    centre = np.array([bulk[len(bulk) // 2] for bulk in bulks])
+    basis = np.zeros((len(sample), len(kept)))
+    floor, fences = np.empty(len(kept)), np.empty((2, len(kept)))
+    for i, c in enumerate(kept):
+        with np.errstate(all="ignore"):
+            offsets = ordered[c] - centre[c]
+            low, high = find_fences(offsets)
+            scale = np.clip(bulks[c] - centre[c], low, high).std()
+            scale = scale or np.ptp(_kept_values(image, c).astype(float)) or 1.0
+        if not 1e-100 < scale < 1e100:
+            raise InputError(f"the values of channel {c} spread by {scale:g}; rescale the image")
+        basis[[source == c for source in sources], i] = scale
+        floor[i] = _variance_floor(offsets / scale, unequal[c].mean())
+        fences[:, i] = low / scale, high / scale
+    return Scaling(np.array(kept), centre, basis, floor, fences if despeckle else None)

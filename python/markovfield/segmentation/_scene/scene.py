@@ -1,0 +1,139 @@
+"""Images as users give them, and the one place where they are checked."""
+
+import dataclasses
+import os
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from markovfield._base import checks
+from markovfield._base.errors import InputError
+from markovfield._base.result import made_from
+from markovfield._formats.images.image import (
+    ChannelAxis,
+    Geometry,
+    Image,
+    is_lazy,
+    resolved_channel_axis,
+)
+from markovfield._formats.images.picture import from_pillow
+
+MAX_PIXELS = 2**31 - 1
+
+
+@dataclass(frozen=True, eq=False)
+class Scene(Image):
+    """A checked image: channels first, with one mask for all that is left out."""
+
+    edge_weights: np.ndarray | None = None
+    prior_maps: np.ndarray | None = None
+
+
+def placed(geometry: Geometry, spacing: Any, ndim: int) -> Geometry:
+    if spacing is not None:
+        return dataclasses.replace(geometry, spacing=_checked_spacing(spacing, ndim))
+    return geometry if geometry.spacing is None or len(geometry.spacing) == ndim else Geometry()
+
+
+def _is_set(values: Any) -> np.ndarray:
+    array = checks.numeric_array("mask", np.ma.filled(values, 0) if np.ma.isMA(values) else values)
+    return array if array.dtype == bool else (array != 0) & (array == array)
+
+
+def given_masks(image: Image, mask: Any, shape: tuple[int, ...]) -> list[Any]:
+    """The file's mask and the caller's, as True where a pixel is kept. A lazy one stays lazy."""
+    _check_alignment(image, mask)
+    return [_as_mask(given, shape) for given in (image.mask, mask) if given is not None]
+
+
+def _as_mask(mask: Any, shape: tuple[int, ...]) -> Any:
+    values: Any = mask.data if isinstance(mask, Image) else mask
+    keep = values.map_blocks(_is_set, meta=np.empty(0, bool)) if is_lazy(mask) else _is_set(values)
+    if isinstance(mask, Image):
+        keep = keep.any(axis=-1) if mask.channel_axis == -1 else keep
+        keep = keep if mask.mask is None else keep & mask.mask
+    if keep.shape != shape:
+        raise InputError(f"the mask has shape {keep.shape}, but the image's pixels have {shape}")
+    return keep
+
+
+def _check_alignment(image: Image, mask: Any) -> None:
+    for name in ("affine", "transform") * isinstance(mask, Image):
+        ours, theirs = getattr(image.geometry, name), getattr(mask.geometry, name)
+        slack = 0.01 * min(image.geometry.spacing or [1])
+        if ours is not None and theirs is not None and not np.allclose(ours, theirs, 0, slack):
+            raise InputError(
+                f"the mask's {name} differs from the image's; resample it to the image's grid"
+            )
+
+
+def checked_scene(
+    image: Any,
+    mask: Any,
+    channel_axis: ChannelAxis,
+    spacing: Any = None,
+    edge_weights: Any = None,
+    prior_maps: Any = None,
+) -> Scene:
+    if isinstance(image, str | os.PathLike):
+        raise InputError(f"an array is needed, not a file name; use read_image({str(image)!r})")
+    if hasattr(image, "getbands") and isinstance(channel_axis, str):
+        image = from_pillow(image)
+    source = image if isinstance(image, Image) else Image(image)
+    data = checks.numeric_array("the image", source.data)
+    axis = resolved_channel_axis(source, channel_axis)
+
+    def channels_first(array: np.ndarray) -> np.ndarray:
+        return array[None] if axis is None else np.moveaxis(array, axis, 0)
+
+    data = channels_first(data)
+    shape = data.shape[1:]
+    if data[0].size > MAX_PIXELS:
+        raise InputError(f"{data[0].size:,} pixels exceed {MAX_PIXELS:,}; pass a Dask array")
+    checks.memory(8 * data.size, "this image", "pass a Dask array, or use --tile")
+
+    masks = [np.asarray(given) for given in given_masks(source, mask, shape)]
+    if np.ma.is_masked(source.data):
+        masks.append(np.logical_and.reduce(~channels_first(np.ma.getmaskarray(source.data))))
+    if data.dtype.kind == "f" and not _has_finite_sum(data):
+        masks += [finite for channel in data if not (finite := np.isfinite(channel)).all()]
+    keep = np.array(masks.pop(), order="C") if masks else None
+    for other in masks:
+        keep &= other
+    if keep is not None and not keep.any():
+        raise InputError("no pixel is left: the mask is empty, or all values are NaN or nodata")
+
+    geometry = placed(source.geometry, spacing, len(shape))
+    keep = None if keep is None or keep.all() else keep
+    if prior_maps is not None and np.shape(prior_maps)[:-1] == shape:
+        prior_maps = np.moveaxis(np.asarray(prior_maps), -1, 0)
+    edge_weights = _checked_maps("edge_weights", edge_weights, shape, keep)
+    prior_maps = _checked_maps("prior_maps", prior_maps, shape, keep)
+    return made_from(Scene(data, keep, 0, geometry, edge_weights, prior_maps), source, mask)
+
+
+def _has_finite_sum(data: np.ndarray) -> bool:
+    """If so, every value is finite; and this needs no temporary array."""
+    with np.errstate(all="ignore"):
+        return bool(np.isfinite(data.sum()))
+
+
+def _checked_maps(name: str, maps: Any, shape: tuple[int, ...], keep: Any) -> np.ndarray | None:
+    if maps is None:
+        return None
+    array = np.array(checks.numeric_array(name, maps), np.float32, order="C")
+    if array.shape[1:] != shape:
+        raise InputError(f"{name} must be a stack of maps of shape {shape}, not {array.shape}")
+    if keep is not None:
+        array[:, ~keep] = 0
+    if not ((array >= 0) & (array <= 1e9)).all():
+        raise InputError(f"{name} must be from 0 to 1e9, with no NaN")
+    return array
+
+
+def _checked_spacing(spacing: Any, ndim: int) -> tuple[float, ...]:
+    sides = checks.finite_array("spacing", spacing)
+    if sides.shape != (ndim,) or (sides <= 0).any():
+        raise InputError(f"spacing must be {ndim} positive numbers, one an axis, not {spacing}")
+    return tuple(sides.tolist())
