@@ -3,8 +3,8 @@
 #include <cstdio>
 #include <numeric>
 
-#include "chain/smoother.hpp"
-#include "jump/features.hpp"
+#include "features/colour.hpp"
+#include "hmm/smoother.hpp"
 #include "motifs/search.hpp"
 #include "points/quadrature.hpp"
 #include "potts/mixture.hpp"
@@ -33,9 +33,9 @@ void check_chain(Run& run) {
     expected += std::log((std::exp(-v * v / 2) + std::exp(-(v - 1) * (v - 1) / 2)) /
                          std::sqrt(8 * std::numbers::pi));
   }
-  chain::Parameters mixture{Gaussians(2, 1), 1, std::vector(4, 0.5)};
+  hmm::Parameters mixture{Gaussians(2, 1), 2, std::vector(4, 0.5)};
   mixture.emissions.means = {0, 1};
-  chain::Smoother smoother({x.data(), nullptr, {1, 1, 5000}, 1}, order, run);
+  hmm::Smoother smoother({x.data(), 1, 5000, order}, run);
   check("chain", smoother.expected_statistics(mixture).log_likelihood, expected, 1e-6);
 }
 
@@ -43,13 +43,13 @@ void check_chain(Run& run) {
 void check_potts(Run& run) {
   const Shape shape{1, 20'000, 2};
   std::vector<float> values(volume(shape));
-  potts::Lattice lattice(shape, nullptr, {{{0, 0, 1}, 1}}, run);
-  potts::Field field(lattice, {values.data(), nullptr, shape, 1}, run);
-  field.gibbs(potts::Potential(Gaussians(2, 1), 1), 0, 0, nullptr);
+  lattice::Lattice lattice(shape, nullptr, {{{0, 0, 1}, 1}}, run);
+  lattice::Field field(lattice, {values.data(), nullptr, shape, 1}, run);
+  field.gibbs(lattice::Potential(Gaussians(2, 1), 1), 0, 0, nullptr);
   check("Gibbs sweep", field.unequal_weight() / shape[1], 1 / (std::numbers::e + 1), 0.01);
 
   for (Index i = 0; i < volume(shape); ++i) values[i] = i / 2 % 2 * 10 + i % 2;
-  potts::Field stripes(lattice, field.image, run);
+  lattice::Field stripes(lattice, field.image, run);
   Gaussians start(2, 1);
   start.means = {2, 8};
   check("mean field",
@@ -61,7 +61,8 @@ void check_colour(Run& run) {
   const float red[] = {1, 0, 0};
   const double identity[] = {0, 1, 0, 0, 0, 0, 1, 0, 0, 0, 0, 1};
   float lab[3];
-  jump::convert_colour({red, nullptr, {1, 1, 1}, 3}, identity, jump::ColourSpace::lab, lab, run);
+  features::convert_colour({red, nullptr, {1, 1, 1}, 3}, identity, features::ColourSpace::lab, lab,
+                           run);
   check("a* of red", 50 * lab[1], 80.09, 0.01);
 }
 

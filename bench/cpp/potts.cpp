@@ -1,11 +1,12 @@
 #include "harness.hpp"
-#include "potts/mean_field.hpp"
+#include "lattice/mean_field.hpp"
 #include "scene.hpp"
 
 namespace mf::bench {
 namespace {
 
-using namespace potts;
+using namespace lattice;
+using namespace sampling;
 
 constexpr Index side = 512;
 

@@ -1,7 +1,7 @@
 // A synthetic picture on its lattice.
 #pragma once
 
-#include "potts/samplers.hpp"
+#include "sampling/samplers.hpp"
 
 namespace mf::bench {
 
@@ -11,8 +11,8 @@ struct Scene {
   Run run;
   Gaussians truth;
   std::vector<float> values;
-  potts::Lattice lattice;
-  potts::Field field;
+  lattice::Lattice lattice;
+  lattice::Field field;
 
   Scene(Index side, int channels)
       : truth(classes, channels),
@@ -21,10 +21,10 @@ struct Scene {
         field(lattice, {values.data(), nullptr, lattice.shape(), channels}, run) {
     for (int i = 0; i < classes * channels; ++i) truth.means[i] = i / channels * 2;
     for (int sweep = 0; sweep < 10; ++sweep)
-      field.gibbs(potts::Potential(truth, 1), 0, sweep, nullptr);
+      field.gibbs(lattice::Potential(truth, 1), 0, sweep, nullptr);
   }
 
-  potts::Conjugate prior() const {
+  sampling::Conjugate prior() const {
     const int d = truth.channels;
     return {std::vector<double>(d, 3),
             0.01,

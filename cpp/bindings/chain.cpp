@@ -1,13 +1,14 @@
 #include "bindings/convert.hpp"
 #include "chain/maps.hpp"
 #include "chain/scan.hpp"
-#include "chain/simulate.hpp"
 #include "chain/start.hpp"
+#include "hmm/simulate.hpp"
 
 namespace mf::bindings {
 namespace {
 
 using namespace chain;
+using hmm::max_states, hmm::simulate;
 
 // An image in scan order, for the length of one call from Python.
 class Chain {
@@ -18,7 +19,7 @@ class Chain {
         image_(to_image(values_, mask_)),
         run_(run),
         order_(without_gil([&] { return hilbert_scan(image_.shape, image_.mask, run); })),
-        smoother_(without_gil([&] { return Smoother(image_, order_, run); })) {}
+        smoother_(without_gil([&] { return Smoother(series_along(image_, order_), run); })) {}
 
   py::dict fit(const Array<double>& sample, const Settings& settings, Seed seed) {
     const Index S = Index(settings.classes) * settings.regimes;
@@ -89,8 +90,7 @@ void bind_chain(py::module_& module) {
       .def(py::init([](const Array<double>& means, const Array<double>& covariances,
                        const Array<double>& transitions) {
         const Gaussians emissions = to_gaussians(means, covariances);
-        return Parameters{emissions, int(transitions.shape(0) / emissions.classes),
-                          to_vector(transitions)};
+        return Parameters{emissions, int(transitions.shape(0)), to_vector(transitions)};
       }));
 
   py::class_<Chain>(module, "Chain")

@@ -1,16 +1,17 @@
 #include "bindings/potts.hpp"
-#include "jump/features.hpp"
+#include "features/colour.hpp"
 #include "jump/guided.hpp"
 #include "jump/split_map.hpp"
 
 namespace mf::bindings {
 namespace {
 
+using namespace features;
 using namespace jump;
 using Vector = std::vector<double>;
 
 void check(const Bounds& bounds) {
-  require(0 < bounds.least && bounds.least <= bounds.most && bounds.most <= potts::max_classes,
+  require(0 < bounds.least && bounds.least <= bounds.most && bounds.most <= lattice::max_classes,
           "bad bounds");
 }
 
@@ -140,7 +141,7 @@ void bind_jump(py::module_& module) {
          Seed seed) { anneal_held(pyramid, *self.field, settings, classes, seed); },
       released);
   module.def("fit_kato", fit_kato);
-  module.def("sample_jumps", [](LatticeImage& self, const potts::Conjugate& prior,
+  module.def("sample_jumps", [](LatticeImage& self, const sampling::Conjugate& prior,
                                 double concentration, double coupling, Bounds bounds,
                                 const Array<std::uint8_t>& starts, Index burn_in, Index draws,
                                 Seed seed) {

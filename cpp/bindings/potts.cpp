@@ -1,15 +1,18 @@
 #include "bindings/potts.hpp"
 
 #include "core/kmeans.hpp"
-#include "potts/chains.hpp"
-#include "potts/filters.hpp"
+#include "features/filters.hpp"
+#include "lattice/regions.hpp"
 #include "potts/mixture.hpp"
-#include "potts/regions.hpp"
 #include "potts/search.hpp"
+#include "sampling/draws.hpp"
 
 namespace mf::bindings {
 
+using namespace lattice;
 using namespace potts;
+using namespace sampling;
+using features::blur, features::clip_to_neighbours;
 
 Array<std::uint8_t> LatticeImage::labels() const {
   Array<std::uint8_t> result(image.size());

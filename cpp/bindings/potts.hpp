@@ -2,7 +2,7 @@
 #pragma once
 
 #include "bindings/convert.hpp"
-#include "potts/chains.hpp"
+#include "sampling/draws.hpp"
 
 namespace mf::bindings {
 
@@ -12,8 +12,8 @@ struct LatticeImage {
   Optional<bool> mask;
   ImageView<float> image;
   Run& run;
-  std::unique_ptr<potts::Lattice> lattice;
-  std::unique_ptr<potts::Field> field;
+  std::unique_ptr<lattice::Lattice> lattice;
+  std::unique_ptr<lattice::Field> field;
 
   Array<std::uint8_t> labels() const;
   void set_labels(const Array<std::uint8_t>& labels, int classes);
@@ -21,6 +21,6 @@ struct LatticeImage {
 
 // Runs one chain from each row of `starts`.
 py::dict record_chains(LatticeImage& self, const Array<std::uint8_t>& starts,
-                       const potts::Schedule& schedule, const potts::MakeSampler& make);
+                       const sampling::Schedule& schedule, const sampling::MakeSampler& make);
 
 }  // namespace mf::bindings

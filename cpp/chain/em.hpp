@@ -1,9 +1,11 @@
 // EM and stochastic EM for triplet chains.
 #pragma once
 
-#include "chain/smoother.hpp"
+#include "hmm/smoother.hpp"
 
 namespace mf::chain {
+
+using hmm::Parameters, hmm::Smoother, hmm::Statistics;
 
 struct Settings {
   int classes, regimes;

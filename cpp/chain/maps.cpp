@@ -28,7 +28,7 @@ std::uint8_t mode(int count, Probability probability) {
 double map_modes(Smoother& smoother, const Parameters& parameters,
                  std::span<const std::uint32_t> order, std::uint8_t* labels,
                  std::uint8_t* regimes) {
-  const int K = parameters.emissions.classes, M = parameters.regimes;
+  const int K = parameters.emissions.classes, M = parameters.states / K;
   return smoother.posteriors(parameters, [=](const Smoother::Step& given) {
     const Smoother::Step step = given;  // a store of bytes could otherwise alias its fields
     for (int j = 0; j < step.lanes; ++j) {
@@ -41,7 +41,7 @@ double map_modes(Smoother& smoother, const Parameters& parameters,
 
 void map_probabilities(Smoother& smoother, const Parameters& parameters,
                        std::span<const std::uint32_t> order, float* pixels) {
-  const int K = parameters.emissions.classes, M = parameters.regimes;
+  const int K = parameters.emissions.classes, M = parameters.states / K;
   smoother.posteriors(parameters, [=](const Smoother::Step& step) {
     for (int j = 0; j < step.lanes; ++j)
       for (int k = 0; k < K; ++k)

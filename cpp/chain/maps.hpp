@@ -1,9 +1,11 @@
 // A chain's posterior, as maps of the image. `order` is its scan; pixels off it are left alone.
 #pragma once
 
-#include "chain/smoother.hpp"
+#include "hmm/smoother.hpp"
 
 namespace mf::chain {
+
+using hmm::Parameters, hmm::Smoother;
 
 // The most probable class and regime of each pixel, from 1. Returns the log-likelihood.
 double map_modes(Smoother& smoother, const Parameters& parameters,

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "chain/scan.hpp"
 #include "core/kmeans.hpp"
 
 namespace mf::chain {
@@ -94,7 +95,7 @@ Parameters candidate(const ImageView<double>& image, const Order& pilot,
     for (int j = 0; j < S; ++j)
       statistics.counts[i * S + j] =
           (i / K == j / K ? 0.99 : 0.01 / M) * counts[(j / K * K + i % K) * K + j % K];
-  Parameters start{Gaussians(K, d), M, {}};
+  Parameters start{Gaussians(K, d), S, {}};
   maximise(statistics, settings, start);
   return start;
 }
@@ -139,7 +140,7 @@ Parameters find_start(const ImageView<double>& image, std::span<const std::uint3
     run.for_each(fits.size(), [&](Index i, int) {
       if (fits[i].converged && plain) return;
       Run serial(&run);
-      Smoother smoother(image, pilot, serial);
+      Smoother smoother(series_along(image, pilot), serial);
       fits[i] = iterate(smoother, fits[i].parameters, brief, seed, serial);
     });
     std::ranges::stable_sort(fits, std::greater(), [](const Fit& fit) { return fit.trace.back(); });

@@ -4,9 +4,9 @@
 
 #include "core/kmeans.hpp"
 #include "core/math.hpp"
-#include "potts/merges.hpp"
-#include "potts/regions.hpp"
-#include "potts/start.hpp"
+#include "lattice/merges.hpp"
+#include "lattice/regions.hpp"
+#include "lattice/start.hpp"
 
 namespace mf::jump {
 namespace {
@@ -106,7 +106,7 @@ class Level {
     const std::vector<double> sample = halves.sample(guide, 256);
     if (sample.empty()) return false;
     const Clusters two = kmeans(sample, moments.channels, 2, 1, random_, field.run);
-    halves.icm(potts::nearest_centre(two.centres, moments.channels), guide);
+    halves.icm(lattice::nearest_centre(two.centres, moments.channels), guide);
     const auto both_occupied = [&] {
       return std::min(halves.moments.count(0), halves.moments.count(1)) > 0.5;
     };
@@ -146,7 +146,7 @@ class Level {
 
   void merge_greedily() {
     const auto gain = [&](int a, int b, double contact) { return merge_gain(a, b, contact); };
-    potts::merge_classes(field, moments, gain, settings_.bounds.least, settings_.bounds.most);
+    lattice::merge_classes(field, moments, gain, settings_.bounds.least, settings_.bounds.most);
   }
 
   // Splits classes, the most costly first, until there are as many as the bounds demand.
@@ -200,7 +200,7 @@ class Level {
 
   const GuidedSettings& settings_;
   double area_, coupling_;
-  potts::Islands islands_;
+  lattice::Islands islands_;
   Random& random_;
 };
 
@@ -209,7 +209,7 @@ template <class Current>
 void refine(Field& field, Current potential, Index least_size, Moments& moments, Random& random) {
   field.gibbs(potential().at_temperature(0.3), random.seed(), 0, &moments);
   for (int sweep = 0; sweep < 2; ++sweep) field.icm(potential(), &moments);
-  potts::move_regions(field, potential(), true, least_size, moments);
+  lattice::move_regions(field, potential(), true, least_size, moments);
 }
 
 }  // namespace
@@ -223,8 +223,9 @@ GuidedFit anneal(const Pyramid& pyramid, Field& field, const GuidedSettings& set
   Field small(*pyramid.lattice, pyramid.image, field.run);
   const Field guide(*pyramid.lattice, pyramid.blurred, field.run);
   const int count = std::clamp(start_classes, settings.bounds.least, settings.bounds.most);
-  potts::label_by_centres(small, pyramid.blurred,
-                          potts::cluster_pixels(pyramid.blurred, count, 2048, random, field.run));
+  lattice::label_by_centres(
+      small, pyramid.blurred,
+      lattice::cluster_pixels(pyramid.blurred, count, 2048, random, field.run));
   Level coarse(small, count, settings, pyramid.pixel_size, pyramid.boundary_size, random);
 
   GuidedFit fit;
@@ -238,9 +239,9 @@ GuidedFit anneal(const Pyramid& pyramid, Field& field, const GuidedSettings& set
     const double heat = pyramid.boundary_size * temperature(sweep, settings.sweeps);
     small.gibbs(coarse.potential().at_temperature(heat), random.seed(), 0, &coarse.moments);
     if (sweep % region_period == region_period - 1) {
-      potts::move_regions(small, coarse.potential(), true,
-                          2 * sweep > settings.sweeps ? least_size / pyramid.pixel_size : 0,
-                          coarse.moments);
+      lattice::move_regions(small, coarse.potential(), true,
+                            2 * sweep > settings.sweeps ? least_size / pyramid.pixel_size : 0,
+                            coarse.moments);
     }
     coarse.fill_up(guide.values.data());
     for (int attempt = 0; attempt < 2; ++attempt) coarse.jump(guide.values.data(), heat);
@@ -272,7 +273,7 @@ void anneal_held(const Pyramid& pyramid, Field& field, const GuidedSettings& set
     small.gibbs(coarse.at_temperature(pyramid.boundary_size * temperature(sweep, settings.sweeps)),
                 random.seed(), 0, nullptr);
     if (sweep % region_period == region_period - 1)
-      potts::move_regions(small, coarse, false, 0, moments);
+      lattice::move_regions(small, coarse, false, 0, moments);
     field.run.report((sweep + 1.0) / (settings.sweeps + 15));
   }
   pyramid.expand(small, field);

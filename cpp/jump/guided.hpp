@@ -3,10 +3,12 @@
 // where edges across strong contrast weigh less. Most sweeps run at half the resolution.
 #pragma once
 
-#include "jump/pyramid.hpp"
+#include "features/pyramid.hpp"
 #include "jump/sampler.hpp"
 
 namespace mf::jump {
+
+using features::Pyramid;
 
 struct GuidedSettings {
   double detail, coupling;

@@ -5,7 +5,7 @@
 
 namespace mf::jump {
 
-using namespace potts;
+using namespace lattice;
 
 Halves::Halves(Field& field, const Moments& all, int a, int b)
     : moments(2, all.channels),
@@ -81,7 +81,7 @@ double Halves::scan(const Potential& two, Random* random) {
 double Halves::cut_weight() const {
   std::vector<double> parts(field_.lattice.groups());
   for_each_batch([&](const Batch& batch, int group) {
-    parts[group] += potts::kernels().unequal_weight(batch, labels_.data());
+    parts[group] += lattice::kernels().unequal_weight(batch, labels_.data());
   });
   return std::reduce(parts.begin(), parts.end());
 }

@@ -1,11 +1,11 @@
 // The pixels of one class, or of two that might merge, shared out between two labels.
 #pragma once
 
-#include "potts/field.hpp"
+#include "lattice/field.hpp"
 
 namespace mf::jump {
 
-using potts::Field, potts::Potential, potts::Site;
+using lattice::Field, lattice::Potential, lattice::Site;
 
 class Halves {
  public:
@@ -34,9 +34,9 @@ class Halves {
 
   Field& field_;
   int a_;
-  Buffer<std::uint8_t> labels_;        // 1 or 2, and 0 elsewhere
-  Buffer<Site> chunks_;                // room for a full batch each
-  std::vector<potts::Batch> batches_;  // by the lattice's numbers
+  Buffer<std::uint8_t> labels_;          // 1 or 2, and 0 elsewhere
+  Buffer<Site> chunks_;                  // room for a full batch each
+  std::vector<lattice::Batch> batches_;  // by the lattice's numbers
 };
 
 // Eq. 30: the probability of proposing to merge each ordered pair, as [class][class]. It falls with

@@ -109,7 +109,7 @@ void JumpChain::jump(double temperature) {
   std::ranges::copy(old_labels, field_.labels.data());
 }
 
-ExactSampler::ExactSampler(Field& field, const potts::Conjugate& prior, double concentration,
+ExactSampler::ExactSampler(Field& field, const sampling::Conjugate& prior, double concentration,
                            double coupling, Bounds bounds, Seed seed)
     : JumpChain(field, std::max(bounds.least, largest_label(field)), coupling, bounds, seed),
       prior_(prior),
@@ -132,7 +132,7 @@ void ExactSampler::draw_empty_classes() {
 
 void ExactSampler::sweep() {
   draw_empty_classes();
-  mixture_.weights = potts::draw_log_weights(moments_, concentration_, random_);
+  mixture_.weights = sampling::draw_log_weights(moments_, concentration_, random_);
   for (double& weight : mixture_.weights) weight = std::exp(std::max(weight, -600.0));
   mixture_.classes = prior_.draw(moments_, random_);
   field_.gibbs(mixture_.potential(coupling_), random_.seed(), 0, &moments_);
@@ -182,9 +182,9 @@ void KatoAnnealer::sweep() {
 double KatoAnnealer::log_prior() const {
   const std::vector<double>& weights = mixture_.weights;
   const double all = std::reduce(weights.begin(), weights.end());
-  double total = 0, support[potts::max_classes + 1] = {}, last_log = 0;
+  double total = 0, support[lattice::max_classes + 1] = {}, last_log = 0;
   std::pair<int, double> last{0, 0};
-  field_.lattice.for_each_site(field_.run, [&](Site site, const potts::Stencil& stencil) {
+  field_.lattice.for_each_site(field_.run, [&](Site site, const lattice::Stencil& stencil) {
     const std::uint8_t* labels = &field_.labels[site];
     double around = 0;
     for (int n = 0; n < stencil.size; ++n) {

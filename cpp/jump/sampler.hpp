@@ -2,7 +2,7 @@
 #pragma once
 
 #include "jump/halves.hpp"
-#include "potts/samplers.hpp"
+#include "sampling/samplers.hpp"
 
 namespace mf::jump {
 
@@ -18,7 +18,7 @@ struct Bounds {
 };
 
 // A chain over labels, weights, parameters and the number of classes.
-class JumpChain : public potts::Sampler {
+class JumpChain : public sampling::Sampler {
  public:
   const Mixture& mixture() const { return mixture_; }
   double log_posterior() const override { return log_likelihood() + log_prior(); }
@@ -46,8 +46,8 @@ class JumpChain : public potts::Sampler {
 // parameters; and, for the labels, the weights times the unnormalised Potts factor.
 class ExactSampler : public JumpChain {
  public:
-  ExactSampler(Field& field, const potts::Conjugate& prior, double concentration, double coupling,
-               Bounds bounds, Seed seed);
+  ExactSampler(Field& field, const sampling::Conjugate& prior, double concentration,
+               double coupling, Bounds bounds, Seed seed);
   void sweep() override;
   int class_count() const override { return moments_.classes; }
 
@@ -56,7 +56,7 @@ class ExactSampler : public JumpChain {
 
   void draw_empty_classes();
 
-  potts::Conjugate prior_;
+  sampling::Conjugate prior_;
   double concentration_;
 };
 

@@ -2,6 +2,8 @@
 
 namespace mf::potts {
 
+using namespace lattice;
+
 namespace {
 
 // From one site in each chunk; on a large lattice, in some of the chunks.

@@ -4,13 +4,16 @@
 
 #include "core/kmeans.hpp"
 #include "core/math.hpp"
-#include "potts/filters.hpp"
-#include "potts/mean_field.hpp"
-#include "potts/merges.hpp"
-#include "potts/regions.hpp"
-#include "potts/start.hpp"
+#include "features/filters.hpp"
+#include "lattice/mean_field.hpp"
+#include "lattice/merges.hpp"
+#include "lattice/regions.hpp"
+#include "lattice/start.hpp"
 
 namespace mf::potts {
+
+using namespace lattice;
+
 namespace {
 
 constexpr int start_classes = 16;
@@ -52,7 +55,7 @@ class Search {
  public:
   Search(Field& field, const SearchSettings& settings, Seed seed)
       : field_(field), settings_(settings), random_(seed), islands_(field) {
-    const Buffer<float> blurred = blur(field.image, settings.sigma, field.run);
+    const Buffer<float> blurred = features::blur(field.image, settings.sigma, field.run);
     ImageView<float> view = field.image;
     view.values = blurred.data();
     // Equal bins give a small, distinct class a start of its own.

@@ -3,8 +3,8 @@
 //   - surface_tension * coupling * unequal pairs.
 #pragma once
 
-#include "potts/conjugate.hpp"
-#include "potts/field.hpp"
+#include "lattice/field.hpp"
+#include "sampling/conjugate.hpp"
 
 namespace mf::potts {
 
@@ -13,7 +13,7 @@ namespace mf::potts {
 constexpr double surface_tension = 0.7;
 
 struct SearchSettings {
-  Conjugate prior;
+  sampling::Conjugate prior;
   double coupling, class_cost, coarseness;
   int max_classes, max_rounds;
   double tolerance;             // on the share of pixels by which a round changes the class sizes
@@ -27,6 +27,6 @@ struct SearchResult {
 };
 
 // Leaves the labels in the field.
-SearchResult search_classes(Field& field, const SearchSettings& settings, Seed seed);
+SearchResult search_classes(lattice::Field& field, const SearchSettings& settings, Seed seed);
 
 }  // namespace mf::potts

@@ -3,6 +3,9 @@
 #include <Eigen/Cholesky>
 
 namespace mf::potts {
+
+using namespace lattice;
+
 namespace {
 
 using Eigen::MatrixXd, Eigen::VectorXd;

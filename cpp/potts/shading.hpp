@@ -1,9 +1,11 @@
 // A smooth gain that multiplies the image: x = gain(position) * class mean + noise.
 #pragma once
 
-#include "potts/mean_field.hpp"
+#include "lattice/mean_field.hpp"
 
 namespace mf::potts {
+
+using lattice::Field, lattice::MeanField, lattice::Potential, lattice::Site, lattice::Strip;
 
 class Shading {
  public:

@@ -1,0 +1,135 @@
+#include "features/filters.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <numeric>
+
+#include "features/kernels.hpp"
+
+namespace mf::features {
+namespace {
+
+constexpr Index piece = 4096;  // pixels filtered at a time
+
+std::vector<float> gaussian_taps(double sigma) {
+  const int radius = std::lround(2.5 * sigma);
+  std::vector<float> taps;
+  for (int i = -radius; i <= radius; ++i) taps.push_back(std::exp(-i * i / (2 * sigma * sigma)));
+  const float total = std::reduce(taps.begin(), taps.end());
+  for (float& tap : taps) tap /= total;
+  return taps;
+}
+
+// Calls visit(line, first, length) for pieces of `lines` lines of `length` pixels.
+template <class Visit>
+void for_each_piece(Index lines, Index length, Run& run, Visit visit) {
+  const Index per_line = ceil_div(length, piece),
+              per_task = ceil_div(8 * piece, std::min(length, piece));
+  run.for_each(ceil_div(lines * per_line, per_task), [&](Index task, int) {
+    for (Index p = task * per_task; p < std::min(lines * per_line, (task + 1) * per_task); ++p)
+      visit(p / per_line, p % per_line * piece, std::min(piece, length - p % per_line * piece));
+  });
+}
+
+// The image's edge is repeated outward.
+void blur_axis(const float* in, const Shape& shape, int axis, double sigma, float* out, Run& run) {
+  constexpr int max_taps = 65;
+  const std::vector<float> taps = gaussian_taps(sigma);
+  const int count = taps.size(), radius = count / 2;
+  require(count <= max_taps, "the blur is too wide");
+  const Index n = shape[axis], length = axis == 0 ? shape[1] * shape[2] : shape[2];
+  for_each_piece(volume(shape) / length, length, run, [&](Index line, Index first, Index size) {
+    const float* rows[max_taps];
+    float padded[piece + max_taps];
+    if (axis == 2) {
+      const float* row = in + line * length;
+      std::copy_n(row + first, size, padded + radius);
+      for (int i = 1; i <= radius; ++i) {
+        padded[radius - i] = row[std::max<Index>(first - i, 0)];
+        padded[radius + size - 1 + i] = row[std::min(first + size - 1 + i, n - 1)];
+      }
+    }
+    const Index at = line % n;
+    for (int t = 0; t < count; ++t)
+      rows[t] =
+          axis == 2
+              ? padded + t
+              : in + (line - at + std::clamp<Index>(at + t - radius, 0, n - 1)) * length + first;
+    kernels().convolve(rows, taps.data(), count, size, out + line * length + first);
+  });
+}
+
+void blur_channel(const float* in, const Shape& shape, const std::array<double, 3>& sigma,
+                  float* out, float* spare, Run& run) {
+  std::vector<int> axes;
+  for (int axis = 0; axis < 3; ++axis)
+    if (shape[axis] > 1 && sigma[axis] >= 0.2) axes.push_back(axis);
+  if (axes.empty()) std::copy_n(in, volume(shape), out);
+  for (Index i = 0; i < std::ssize(axes); ++i) {
+    float* target = (axes.size() - i) % 2 ? out : spare;
+    blur_axis(in, shape, axes[i], sigma[axes[i]], target, run);
+    in = target;
+  }
+}
+
+}  // namespace
+
+Buffer<float> blur(const ImageView<float>& image, const std::array<double, 3>& sigma, Run& run) {
+  const Index n = image.size();
+  auto blurred = Buffer<float>::unset(image.channels * n), spare = Buffer<float>::unset(n);
+  for (int c = 0; c < image.channels; ++c)
+    blur_channel(image.values + c * n, image.shape, sigma, &blurred[c * n], spare.data(), run);
+  if (!image.mask) return blurred;
+  // Masked pixels hold 0, so dividing by the blurred mask leaves the mean of the others.
+  const std::vector<float> present(image.mask, image.mask + n);
+  const Buffer<float> coverage(n);
+  blur_channel(present.data(), image.shape, sigma, coverage.data(), spare.data(), run);
+  for_each_block(n, run, [&](Index first, Index end) {
+    for (int c = 0; c < image.channels; ++c)
+      for (Index i = first; i < end; ++i) blurred[c * n + i] *= present[i] / (coverage[i] + 1e-30f);
+  });
+  return blurred;
+}
+
+void clip_to_neighbours(const ImageView<float>& image, std::span<const double> margin, float* out,
+                        Run& run) {
+  require(std::ssize(margin) == image.channels, "one margin is needed for each channel");
+  constexpr float far = 1e30f;
+  const Shape& shape = image.shape;
+  const bool signal = std::ranges::max(shape) == image.size();
+  for (int c = 0; c < image.channels; ++c)
+    for_each_piece(shape[0] * shape[1], shape[2], run, [&](Index row, Index first, Index size) {
+      // The two largest of x, and of -x.
+      float largest[2][piece], second[2][piece];
+      for (int side = 0; side < 2; ++side)
+        std::fill_n(largest[side], size, -far), std::fill_n(second[side], size, -far);
+      const float* values = image.values + c * image.size();
+      for (int step = 0; step < 27; ++step) {
+        const Index z = row / shape[1] + step / 9 - 1, y = row % shape[1] + step / 3 % 3 - 1,
+                    dx = step % 3 - 1;
+        if (step == 13 || z < 0 || z >= shape[0] || y < 0 || y >= shape[1]) continue;
+        const Index origin = (z * shape[1] + y) * shape[2] + first + dx;
+        const Index low = first + dx < 0, high = std::min(size, shape[2] - first - dx);
+        float x[piece];
+        for (int side = 0; side < 2; ++side) {
+          for (Index i = low; i < high; ++i) x[i] = (1 - 2 * side) * values[origin + i];
+          for (Index i = low; image.mask && i < high; ++i) x[i] -= far * !image.mask[origin + i];
+          for (Index i = low; i < high; ++i) {
+            const float top = largest[side][i], next = second[side][i],
+                        lesser = std::min(top, x[i]);
+            second[side][i] = std::max(next, lesser);
+            largest[side][i] = std::max(top, x[i]);
+          }
+        }
+      }
+      const auto& bounds = signal ? largest : second;
+      const float slack = margin[c];
+      for (Index i = 0, pixel = row * shape[2] + first; i < size; ++i, ++pixel) {
+        const float high = bounds[0][i] + slack, low = -bounds[1][i] - slack, x = values[pixel];
+        out[c * image.size() + pixel] =
+            low <= high && image.contains(pixel) ? std::min(std::max(x, low), high) : x;
+      }
+    });
+}
+
+}  // namespace mf::features

@@ -1,0 +1,25 @@
+// Vectorised filters, colour conversion and contrast weights.
+#pragma once
+
+#include <cstddef>
+
+#include "core/isa.hpp"
+
+namespace mf::features {
+
+struct Kernels {
+  // In place, from sRGB in [0, 1] to (L*/100, a*/50, b*/50) or (L*/100, u*/70, v*/70), under D65.
+  void (*to_cie)(float* const channels[3], std::ptrdiff_t length, bool luv);
+  // out += (a - b)^2
+  void (*add_squared_differences)(const float* a, const float* b, std::ptrdiff_t length,
+                                  float* out);
+  // In place, x -> least + (1 - least) 2^(-rate x)
+  void (*decay)(float* x, std::ptrdiff_t length, float rate, float least);
+  // out[i] = sum over t of taps[t] * rows[t][i]
+  void (*convolve)(const float* const* rows, const float* taps, int count, std::ptrdiff_t length,
+                   float* out);
+};
+
+MARKOVFIELD_DECLARE_KERNELS(Kernels)
+
+}  // namespace mf::features
