@@ -33,10 +33,8 @@ def _check_stop(share: float) -> None:
 
 def _run_one(task: Task, path: Path, output: Path, seed: int) -> dict[str, Any]:
     try:
-        return {
-            "status": "done",
-            **task.run(path, output, None, rng=seed, threads=1, progress=_check_stop).to_dict(),
-        }
+        result = task.run(task.read(path), output, None, rng=seed, threads=1, progress=_check_stop)
+        return {"status": "done", **result.to_dict()}
     except (InputError, MemoryError) as error:
         return {"status": "failed", "error": str(error) or "out of memory"}
 

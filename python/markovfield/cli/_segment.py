@@ -86,8 +86,6 @@ def segment(
     **settings: Any,
 ) -> int:
     """Segment pictures, volumes or signals."""
-    from markovfield._formats.images.lazy import suggested_tile
-
     task = Task(model, settings, fit and fit.absolute(), mask and mask.absolute(), tile)
     if len(images) > 1 or resume or (output and output.is_dir() and output.suffix != ".zarr"):
         if probabilities or save or job.plot or not output:
@@ -98,8 +96,9 @@ def segment(
             return run_batch(job, task, images, output, resume, client)
 
     job.check_outputs([output, probabilities, save], [*images, mask, fit])
-    with _cluster(scheduler, job.threads, bool(tile or suggested_tile(images[0]))):
-        result = task.run(images[0], output, probabilities, **job.arguments)
+    image = task.read(images[0])
+    with _cluster(scheduler, job.threads, hasattr(image.data, "dask")):
+        result = task.run(image, output, probabilities, **job.arguments)
         if save:
             result.save(save)
         job.draw(result.plot_overview)

@@ -69,28 +69,28 @@ class Task:
         elif self.model or self.settings["n_classes"] is not None:
             _model(self.model, None, self.settings)
 
-    def run(
-        self, path: Path, output: Path | None, probabilities: Path | None, **arguments: Any
-    ) -> Any:
-        from markovfield._formats.images import lazy, registry
-        from markovfield._formats.images.image import resolved_channel_axis
+    def read(self, path: Path) -> Any:
         from markovfield.segmentation import read_image
 
-        tile = self.tile or lazy.suggested_tile(path)
-        image = read_image(path, tile=tile)
-        mask = read_image(self.mask, tile=lazy.suggested_tile(self.mask)) if self.mask else None
-        ndim = len(image.shape) - (resolved_channel_axis(image, "auto") is not None)
-        for target, dtype in (output, "uint8"), (probabilities, "float32"):
-            if target and tile:
-                lazy.check_writable(target, ndim)
-            elif target:
-                registry.check_writable(target, ndim, dtype)
+        return read_image(path, tile=self.tile or "auto")
 
-        segmenter = (
-            self.saved_fit().predict if self.fit else _model(self.model, image, self.settings).fit
-        )
-        result = segmenter(image, mask, **arguments)
-        options = {"progress": arguments["progress"]} if tile else {}
+    def run(
+        self, image: Any, output: Path | None, probabilities: Path | None, **arguments: Any
+    ) -> Any:
+        from markovfield.segmentation import LazySegmentation, check_format, read_image
+
+        mask = read_image(self.mask, tile="auto") if self.mask else None
+        if output:
+            check_format(output, image)
+        if probabilities:
+            check_format(probabilities, image, "float32")
+
+        if self.fit:
+            result = self.saved_fit().predict(image, mask, **arguments)
+        else:
+            result = _model(self.model, image, self.settings).fit(image, mask, **arguments)
+        lazy = isinstance(result, LazySegmentation)
+        options = {"progress": arguments["progress"]} if lazy else {}
         if output:
             result.write_labels(output, **options)
         if probabilities:

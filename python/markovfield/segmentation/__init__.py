@@ -1,7 +1,7 @@
 """Segmentation of signals, pictures and volumes, with no training set."""
 
 from markovfield._formats.images.image import Geometry, Image
-from markovfield._formats.images.registry import read_image, write_image
+from markovfield._formats.images.registry import check_format, read_image, write_image
 
 from . import metrics
 from ._chain.known import KnownChain, hilbert_scan
@@ -35,6 +35,7 @@ __all__ = [
     "ReversibleJump",
     "Segmentation",
     "TripletChain",
+    "check_format",
     "hilbert_scan",
     "metrics",
     "read_image",

@@ -7,7 +7,9 @@ import numpy as np
 
 from markovfield._base import checks
 from markovfield._base.errors import InputError, import_extra, warn
+from markovfield._base.files import suffix_of
 
+from .format import Format
 from .image import Geometry, Image
 
 # In the patient if that is known; else on the detector, the film or the treatment image.
@@ -19,7 +21,7 @@ _SIDES = (
 )
 
 
-def has_signature(head: bytes) -> bool:
+def _has_signature(head: bytes) -> bool:
     return head[128:132] == b"DICM"
 
 
@@ -144,17 +146,26 @@ def _stack(datasets: list[Any], source: Path) -> Image:
     return Image(data, None if mask.all() else mask, -1 if slices[0].ndim == 3 else None, geometry)
 
 
-def read(path: Path) -> Image:
-    return _stack([_pydicom().dcmread(path, force=True)], path)
-
-
-def read_series(folder: Path) -> Image:
+def _read_series(folder: Path) -> Image:
     datasets = []
     for path in sorted(path for path in folder.iterdir() if path.is_file()):
         with open(path, "rb") as file:
-            if has_signature(file.read(132)) and "Rows" in (dataset := _pydicom().dcmread(path)):
+            if _has_signature(file.read(132)) and "Rows" in (dataset := _pydicom().dcmread(path)):
                 datasets.append(dataset)
     series = {dataset.get("SeriesInstanceUID") for dataset in datasets}
     if len(series) != 1:
         raise InputError(f"the folder {folder} holds {len(series)} DICOM series; it must hold one")
     return _stack(datasets, folder)
+
+
+def _is_dicom(path: Path, head: bytes) -> bool:
+    return path.is_dir() or _has_signature(head) or suffix_of(path) == ".dcm"
+
+
+def _read(path: Path) -> Image:
+    if path.is_dir():
+        return _read_series(path)
+    return _stack([_pydicom().dcmread(path, force=True)], path)
+
+
+FORMAT = Format(recognises=_is_dicom, read=_read)

@@ -13,11 +13,15 @@ from markovfield._base import checks
 from markovfield._base.errors import import_extra
 from markovfield._base.figures import label_colours
 
-from .image import Geometry, Image
+from .format import Layout, Put
+from .image import Geometry, Image, layers_of
+from .tiles import Source, TiledFile
+
+Window = tuple[tuple[int, int], tuple[int, int]]  # the first and the end, of rows and of columns
 
 
 @contextmanager
-def open_dataset(path: Path, mode: str = "r", **profile: Any) -> Iterator[Any]:
+def _open_dataset(path: Path, mode: str = "r", **profile: Any) -> Iterator[Any]:
     rasterio = import_extra("rasterio", "images", "GeoTIFF")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
@@ -26,7 +30,7 @@ def open_dataset(path: Path, mode: str = "r", **profile: Any) -> Iterator[Any]:
         yield dataset
 
 
-def geometry_of(dataset: Any) -> Geometry:
+def _geometry_of(dataset: Any) -> Geometry:
     points, crs = dataset.gcps
     if points:
         rows = np.array([(p.row, p.col, p.x, p.y, p.z or 0) for p in points])
@@ -45,7 +49,7 @@ def geometry_of(dataset: Any) -> Geometry:
     )
 
 
-def bands_of(dataset: Any) -> list[int]:
+def _bands_of(dataset: Any) -> list[int]:
     """All but a true alpha band. GDAL calls any fourth 8-bit band alpha, near infrared too."""
     middle = tuple((max(side // 2 - 64, 0), min(side // 2 + 64, side)) for side in dataset.shape)
     return [
@@ -55,9 +59,9 @@ def bands_of(dataset: Any) -> list[int]:
     ]
 
 
-def read_window(dataset: Any, window: Any = None) -> tuple[np.ndarray, np.ndarray]:
+def _read_window(dataset: Any, window: Window | None = None) -> tuple[np.ndarray, np.ndarray]:
     """True values with bands last, and where every band has one."""
-    bands = bands_of(dataset)
+    bands = _bands_of(dataset)
     data = np.moveaxis(dataset.read(bands, window=window), 0, -1)
     scales, offsets = (np.array(v)[np.array(bands) - 1] for v in (dataset.scales, dataset.offsets))
     if (scales != 1).any() or offsets.any():
@@ -73,21 +77,43 @@ def read_window(dataset: Any, window: Any = None) -> tuple[np.ndarray, np.ndarra
 
 
 def read(path: Path) -> Image:
-    with open_dataset(path) as dataset:
+    with _open_dataset(path) as dataset:
         size = dataset.width * dataset.height * dataset.count
         checks.memory(
             size * (np.dtype(dataset.dtypes[0]).itemsize + 2), f"reading {path}", "use --tile"
         )
-        data, mask = read_window(dataset)
+        data, mask = _read_window(dataset)
         data, axis = (data, -1) if data.shape[-1] > 1 else (data[..., 0], None)
-        return Image(data, None if mask.all() else mask, axis, geometry_of(dataset))
+        return Image(data, None if mask.all() else mask, axis, _geometry_of(dataset))
+
+
+def _window(dataset: Any, where: tuple[slice, ...]) -> Window:
+    rows, columns = where[:2]
+    return rows.indices(dataset.height)[:2], columns.indices(dataset.width)[:2]
+
+
+def _read_part(path: Path, where: tuple[slice, ...]) -> np.ndarray:
+    with _open_dataset(path) as dataset:
+        return _read_window(dataset, _window(dataset, where))[0][..., where[2]]
+
+
+def _read_mask_part(path: Path, where: tuple[slice, ...]) -> np.ndarray:
+    with _open_dataset(path) as dataset:
+        return _read_window(dataset, _window(dataset, where))[1]
+
+
+def open_tiles(path: Path) -> TiledFile:
+    with _open_dataset(path) as dataset:
+        corner = _read_window(dataset, ((0, 1), (0, 1)))[0]
+        values = Source(path, _read_part, (*dataset.shape, corner.shape[-1]), corner.dtype)
+        mask = Source(path, _read_mask_part, dataset.shape, np.dtype(bool))
+        return TiledFile(values, ("y", "x", "c"), _geometry_of(dataset), mask)
 
 
 @contextmanager
-def create(
-    path: Path, shape: tuple[int, ...], dtype: Any, geometry: Geometry, n_labels: int | None
-) -> Iterator[Any]:
-    """A new tiled file for (rows, columns, bands); a map of labels has colours and nodata 0."""
+def _create(path: Path, layout: Layout) -> Iterator[Any]:
+    """A new tiled file; a map of labels has colours and nodata 0."""
+    geometry, n_labels = layout.geometry, layout.n_labels
     rasterio = import_extra("rasterio", "images", "GeoTIFF")
     place: dict[str, Any] = {"crs": geometry.crs}
     if geometry.transform:
@@ -95,23 +121,34 @@ def create(
     elif geometry.control_points is not None:
         place["gcps"] = [rasterio.control.GroundControlPoint(*p) for p in geometry.control_points]
         place["crs"] = geometry.crs or rasterio.CRS()  # rasterio needs one, if only an empty one
-    size = dict(zip(("height", "width", "count"), shape, strict=True))
-    layout = {"tiled": True, "compress": "deflate", "zlevel": 1, "bigtiff": "if_safer"}
+    size = {"height": layout.shape[0], "width": layout.shape[1], "count": layout.channels}
+    storage = {"tiled": True, "compress": "deflate", "zlevel": 1, "bigtiff": "if_safer"}
     nodata = None if n_labels is None else 0
-    with open_dataset(path, "w", dtype=dtype, nodata=nodata, **size, **place, **layout) as dataset:
+    with _open_dataset(
+        path, "w", dtype=layout.dtype, nodata=nodata, **size, **place, **storage
+    ) as dataset:
         if n_labels:
             colours = (255 * label_colours(n_labels)).astype(int).tolist()
             dataset.write_colormap(1, dict(enumerate(map(tuple, colours), 1)))
         yield dataset
     # GDAL only logs an error that comes as it closes a file, such as a full disk.
-    with open_dataset(path) as written:
+    with _open_dataset(path) as written:
         for _, window in written.block_windows():
             written.read(window=window)
 
 
-def write(path: Path, image: Image, labels: bool) -> None:
-    n_labels = int(image.data.max()) if labels else None
-    with create(path, image.shape, image.dtype, image.geometry, n_labels) as dataset:
-        dataset.write(np.moveaxis(image.data, -1, 0))
+@contextmanager
+def create_tiles(path: Path, layout: Layout) -> Iterator[Put]:
+    with _create(path, layout) as dataset:
+
+        def put(where: tuple[slice, ...], tile: np.ndarray) -> None:
+            dataset.write(np.moveaxis(tile, -1, 0), window=_window(dataset, where))
+
+        yield put
+
+
+def write(path: Path, image: Image, layout: Layout) -> None:
+    with _create(path, layout) as dataset:
+        dataset.write(np.moveaxis(layers_of(image), -1, 0))
         if image.mask is not None:
             dataset.write_mask(image.mask)

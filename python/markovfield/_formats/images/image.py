@@ -113,3 +113,15 @@ def find_channel_axis(shape: tuple[int, ...], channel_axis: ChannelAxis) -> int 
             "check channel_axis, or reduce the channels first"
         )
     return axis
+
+
+def spatial_shape(image: Image) -> tuple[int, ...]:
+    channel_axis = find_channel_axis(image.shape, image.channel_axis)
+    return tuple(side for axis, side in enumerate(image.shape) if axis != channel_axis)
+
+
+def layers_of(image: Image) -> np.ndarray:
+    """The values as files take them: channels last, even if there is only one, and no booleans."""
+    axis = find_channel_axis(image.shape, image.channel_axis)
+    layers = image.data[..., None] if axis is None else np.moveaxis(image.data, axis, -1)
+    return layers.astype(np.uint8) if layers.dtype == bool else layers

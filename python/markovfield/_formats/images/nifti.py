@@ -8,10 +8,13 @@ import numpy as np
 
 from markovfield._base import checks
 from markovfield._base.errors import InputError, import_extra
+from markovfield._base.files import suffix_of
 
 from . import units
-from .image import Geometry, Image
+from .format import Format, Layout
+from .image import Geometry, Image, layers_of
 
+_SUFFIXES = (".nii", ".nii.gz")
 _UNITS = {1: "m", 2: "mm", 3: "\u00b5m"}
 
 
@@ -36,7 +39,7 @@ def _geometry(file: Any) -> Geometry:
     )
 
 
-def read(path: Path) -> Image:
+def _read(path: Path) -> Image:
     file = import_extra("nibabel", "images", "NIfTI").load(path)
     header, shape = file.header, file.shape
     checks.memory(
@@ -59,10 +62,13 @@ def _unit_code(unit: str | None) -> tuple[int, float]:
     return min(factors.items(), key=lambda pair: abs(math.log(pair[1])), default=(0, 1.0))
 
 
-def write(path: Path, layers: np.ndarray, geometry: Geometry, labels: bool) -> None:
+def _write(path: Path, image: Image, layout: Layout) -> None:
     nibabel = import_extra("nibabel", "images", "NIfTI")
-    spatial, channels = layers.shape[:-1], layers.shape[-1]
-    data = layers[..., 0] if channels == 1 else layers.reshape(*(*spatial, 1, 1)[:3], channels)
+    layers, geometry = layers_of(image), image.geometry
+    if layout.channels == 1:
+        data = layers[..., 0]
+    else:  # channels go on the fourth axis, however few the spatial ones
+        data = layers.reshape(*(*layout.shape, 1, 1)[:3], layout.channels)
     data = data.astype(np.float32) if data.dtype == np.float16 else data
     affine, space = geometry.affine, geometry.space
     if affine is None:  # code 0 claims no orientation
@@ -75,6 +81,14 @@ def write(path: Path, layers: np.ndarray, geometry: Geometry, labels: bool) -> N
     file.set_qform(affine, space)
     file.set_sform(affine, space)
     file.header.set_xyzt_units(unit)
-    if labels:
+    if layout.n_labels is not None:
         file.header.set_intent("label")
     nibabel.save(file, path)
+
+
+FORMAT = Format(
+    recognises=lambda path, head: suffix_of(path) in _SUFFIXES,
+    read=_read,
+    suffixes=_SUFFIXES,
+    write=_write,
+)

@@ -10,7 +10,8 @@ from markovfield._base import checks
 from markovfield._base.errors import InputError, import_extra, warn
 from markovfield._base.figures import label_colours
 
-from .image import Image
+from .format import Format, Layout
+from .image import Image, layers_of
 
 _LABEL_NOTE = "markovfield labels"
 TRANSPOSED = (5, 6, 7, 8)  # the orientations that store rows as columns
@@ -32,7 +33,14 @@ def split_alpha(layers: np.ndarray, has_alpha: bool) -> Image:
     return Image(colours, mask, -1) if colours.shape[-1] > 1 else Image(colours[..., 0], mask, None)
 
 
-def read(path: Path, head: bytes) -> Image:
+def _is_too_deep_for_pillow(png: Path, has_alpha: bool) -> bool:
+    """Of 16 bits, it keeps only the high byte, except in plain grey."""
+    with open(png, "rb") as file:
+        depth, colour_type = file.read(26)[24:]
+    return depth == 16 and (colour_type != 0 or has_alpha)
+
+
+def _read(path: Path) -> Image:
     import PIL.Image
 
     with warnings.catch_warnings():
@@ -47,8 +55,7 @@ def read(path: Path, head: bytes) -> Image:
         if picture.format != "MPO" and getattr(picture, "is_animated", False):
             warn(f"{path} is an animation; only its first frame was read")
         has_alpha = picture.has_transparency_data
-        if picture.format == "PNG" and head[24] == 16 and (head[25] != 0 or has_alpha):
-            # Pillow would keep only the high bytes.
+        if picture.format == "PNG" and _is_too_deep_for_pillow(path, has_alpha):
             codecs = import_extra("imagecodecs", "images", "A 16-bit colour PNG")
             layers = codecs.png_decode(path.read_bytes())
         else:
@@ -75,14 +82,23 @@ def from_pillow(picture: Any) -> Image:
     return Image(data, data[..., -1] != 0 if picture.mode in ("RGBA", "LA") else None)
 
 
-def write(path: Path, layers: np.ndarray, labels: bool) -> None:
+def _holds(suffix: str, layout: Layout) -> bool:
+    if len(layout.shape) != 2:
+        return False
+    if layout.dtype == np.uint16:
+        return suffix == ".png" and layout.channels == 1
+    return layout.dtype == np.uint8 and layout.channels in (1, 3)
+
+
+def _write(path: Path, image: Image, layout: Layout) -> None:
     import PIL.Image
     import PIL.PngImagePlugin
 
+    layers, labels = layers_of(image), layout.n_labels is not None
     picture = PIL.Image.fromarray(layers[..., 0] if layers.shape[-1] == 1 else layers)
     notes = PIL.PngImagePlugin.PngInfo()
     if labels:
-        colours = np.vstack([[0, 0, 0], label_colours(int(layers.max()))])
+        colours = np.vstack([[0, 0, 0], label_colours(layout.n_labels or 0)])
         picture.putpalette((255 * colours).astype(np.uint8).tobytes())
         notes.add_text("Comment", _LABEL_NOTE)
     if path.suffix == ".png":
@@ -91,3 +107,12 @@ def write(path: Path, layers: np.ndarray, labels: bool) -> None:
         if labels:
             warn("a JPEG is only a picture of the labels; a PNG or TIFF keeps their values")
         (picture.convert("RGB") if labels else picture).save(path, quality=95)
+
+
+FORMAT = Format(
+    recognises=lambda path, head: True,
+    read=_read,
+    suffixes=(".png", ".jpg", ".jpeg"),
+    holds=_holds,
+    write=_write,
+)

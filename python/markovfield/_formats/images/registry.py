@@ -1,22 +1,57 @@
-"""Image files: one module for each family of formats."""
+"""The image formats, and reading and writing through them."""
 
+import dataclasses
+import math
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import Literal
 
 import numpy as np
+from numpy.typing import ArrayLike, DTypeLike
 
 from markovfield._base import checks
 from markovfield._base.errors import InputError, reading
 from markovfield._base.files import PathLike, as_path, replacing, suffix_of
 from markovfield._base.result import made_from
 
-from . import dicom, lazy, nifti, picture, tiff
-from .image import Geometry, Image, find_channel_axis
+from . import dicom, nifti, npy, picture, tiff, zarr
+from .format import HEAD_BYTES, Format, Layout, Put
+from .image import Geometry, Image, is_lazy, layers_of, spatial_shape
 
-_PICTURES, _TIFFS, _NIFTIS = (".png", ".jpg", ".jpeg"), (".tif", ".tiff"), (".nii", ".nii.gz")
+# The first that recognises a file reads it. Pillow is last, since it is offered all the rest.
+FORMATS = (zarr.FORMAT, nifti.FORMAT, npy.FORMAT, dicom.FORMAT, tiff.FORMAT, picture.FORMAT)
 
 
-def read_image(path: PathLike, *, tile: int | None = None) -> Image:
+def _format_of(path: Path) -> Format:
+    head = b""
+    if not path.is_dir():
+        with open(path, "rb") as file:
+            head = file.read(HEAD_BYTES)
+    return next(format for format in FORMATS if format.recognises(path, head))
+
+
+def _suggested_tile(shape: tuple[int, ...]) -> int | None:
+    """None if the image can be segmented whole."""
+    if math.prod(shape) < min(2**28, checks.available_memory() / 64):
+        return None
+    long_axes = sum(side > 16 for side in shape)
+    return {1: 2**20, 2: 1024}.get(long_axes, 128)
+
+
+def _read(path: Path, tile: int | Literal["auto"] | None) -> Image:
+    format = _format_of(path)
+    tiled = None if tile is None else format.open_tiles(path.absolute())
+    if tile == "auto":
+        tile = _suggested_tile(tiled.values.shape) if tiled else None
+    if tile is None:
+        return format.read(path)
+    if tiled is None:
+        raise InputError(f"{path} cannot be read in tiles; convert it to a tiled TIFF or to Zarr")
+    return tiled.image(checks.integer("tile", tile, 64, 2**20))
+
+
+def read_image(path: PathLike, *, tile: int | Literal["auto"] | None = None) -> Image:
     """Read a picture or volume at full depth, as a viewer would show it.
 
     Parameters
@@ -24,60 +59,55 @@ def read_image(path: PathLike, *, tile: int | None = None) -> Image:
     path : str or path-like
         PNG, JPEG or ``.npy``; with the ``images`` extra, TIFF, GeoTIFF, NIfTI, and DICOM as one
         file or as a folder that holds one series; with the ``dask`` extra, Zarr.
-    tile : int, optional
-        Open a TIFF, Zarr or ``.npy`` lazily, as a Dask array with tiles of this side.
+    tile : int or "auto", optional
+        Open a TIFF, Zarr or ``.npy`` lazily, as a Dask array with tiles of this side. "auto" does
+        so only if the image is too large to segment whole.
 
     Returns
     -------
     Image
         The values, with the file's nodata or transparency as its mask, and its geometry.
     """
-    file = as_path(path)
     with reading(path, "an image"):
-        if tile is None:
-            return made_from(_read(file), file)
-        return made_from(lazy.read(file, checks.integer("tile", tile, 64, 2**20)), file)
+        return made_from(_read(as_path(path), tile), as_path(path))
 
 
-def _read(file: Path) -> Image:
-    if lazy.is_zarr(file):
-        return lazy.read_whole(file)
-    if file.is_dir():
-        return dicom.read_series(file)
-    if suffix_of(file) in _NIFTIS:
-        return nifti.read(file)
-    with open(file, "rb") as stream:
-        head = stream.read(352)
-    if head.startswith(b"\x93NUMPY"):
-        return Image(_read_array(file))
-    if dicom.has_signature(head) or suffix_of(file) == ".dcm":
-        return dicom.read(file)
-    if head[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"):
-        return tiff.read(file)
-    return picture.read(file, head)
-
-
-def _read_array(path: Path) -> np.ndarray:
-    mapped = checks.numeric_array(str(path), np.load(path, mmap_mode="r", allow_pickle=False))
-    checks.memory(mapped.nbytes, f"reading {path}", "use --tile")
-    return np.array(mapped)
-
-
-def check_writable(path: Path, ndim: int, dtype: Any, channels: int = 1) -> None:
-    """Refuse a format that cannot hold an image of `ndim` spatial axes."""
-    suffix = suffix_of(path)
-    if suffix not in (known := (*_PICTURES, *_TIFFS, *_NIFTIS, ".npy", ".zarr")):
-        raise InputError(f"cannot write {path}: the name must end in one of {', '.join(known)}")
-    deep = np.dtype(dtype) == np.uint16 and suffix == ".png" and channels == 1
-    fits = ndim == 2 and channels in (1, 3) and (np.dtype(dtype) == np.uint8 or deep)
-    if (suffix in _PICTURES and not fits) or (suffix in _TIFFS and ndim == 1):
+def _format_for(path: PathLike, layout: Layout, tiled: bool) -> Format:
+    """The format that the name asks for, if it can hold such an image."""
+    suffix, ndim = suffix_of(as_path(path)), len(layout.shape)
+    by_suffix = {ending: format for format in reversed(FORMATS) for ending in format.suffixes}
+    format = by_suffix.get(suffix)
+    if tiled and (format is None or ndim not in format.tiled_ndims):
         raise InputError(
-            f"{path} cannot hold {ndim}-D data of type {np.dtype(dtype)} in {channels} channels; "
-            f"use {'.npy' if ndim == 1 else '.tif or .npy'}"
+            f"cannot write {path} in tiles, as a lazy or very large image needs; "
+            "use .zarr, or .tif for a picture"
         )
+    if format is None:
+        raise InputError(f"cannot write {path}: the name must end in one of {', '.join(by_suffix)}")
+    if not format.holds(suffix, layout):
+        raise InputError(
+            f"{path} cannot hold {ndim}-D data of type {layout.dtype} in {layout.channels} "
+            f"channels; use {'.npy' if ndim == 1 else '.tif or .npy'}"
+        )
+    return format
 
 
-def write_image(path: PathLike, image: Any) -> None:
+def check_format(path: PathLike, image: Image, dtype: DTypeLike = "uint8") -> None:
+    """Refuse a file name whose format cannot hold a map of an image, before a long fit makes one.
+
+    Parameters
+    ----------
+    path : str or path-like
+    image : Image
+        The map of a lazy one is written in tiles, which fewer formats allow.
+    dtype : data type
+        The map's: uint8 for labels, and float32 for probabilities.
+    """
+    layout = Layout(spatial_shape(image), 1, np.dtype(dtype), image.geometry)
+    _format_for(path, layout, is_lazy(image))
+
+
+def write_image(path: PathLike, image: ArrayLike | Image) -> None:
     """Write an image, whole or not at all.
 
     Parameters
@@ -88,29 +118,28 @@ def write_image(path: PathLike, image: Any) -> None:
     image : array_like or Image
         The values.
     """
-    _write(path, image if isinstance(image, Image) else Image(image), labels=False)
+    if not isinstance(image, Image):
+        image = Image(checks.numeric_array("the image", image))
+    _write(path, image, None)
 
 
 def write_labels(path: PathLike, labels: np.ndarray, geometry: Geometry) -> None:
-    _write(path, Image(labels, None, None, geometry), labels=True)
+    _write(path, Image(labels, None, None, geometry), int(labels.max()))
 
 
-def _write(path: PathLike, image: Image, labels: bool) -> None:
-    data = checks.numeric_array("the image", image.data)
-    axis, suffix = find_channel_axis(data.shape, image.channel_axis), suffix_of(as_path(path))
-    # The writers take channels last, even if there is only one.
-    layers = data[..., None] if axis is None else np.moveaxis(data, axis, -1)
-    layers = layers.astype(np.uint8) if layers.dtype == bool else layers
-    check_writable(as_path(path), layers.ndim - 1, layers.dtype, layers.shape[-1])
+def _write(path: PathLike, image: Image, n_labels: int | None) -> None:
+    image = dataclasses.replace(image, data=checks.numeric_array("the image", image.data))
+    layers = layers_of(image)
+    layout = Layout(layers.shape[:-1], layers.shape[-1], layers.dtype, image.geometry, n_labels)
+    format = _format_for(path, layout, tiled=False)
+    assert format.write
     with replacing(path) as temporary:
-        if suffix in _PICTURES:
-            picture.write(temporary, layers, labels)
-        elif suffix in _TIFFS:
-            tiff.write(temporary, Image(layers, image.mask, -1, image.geometry), labels)
-        elif suffix == ".zarr":
-            with lazy.create(temporary, layers.shape, layers.dtype, image.geometry, None) as put:
-                put(tuple(slice(0, side) for side in layers.shape[:-1]), layers)
-        elif suffix in _NIFTIS:
-            nifti.write(temporary, layers, image.geometry, labels)
-        else:
-            np.save(temporary, data)
+        format.write(temporary, image, layout)
+
+
+@contextmanager
+def writing_tiles(path: PathLike, layout: Layout) -> Iterator[Put]:
+    format = _format_for(path, layout, tiled=True)
+    assert format.create_tiles
+    with replacing(path) as temporary, format.create_tiles(temporary, layout) as put:
+        yield put

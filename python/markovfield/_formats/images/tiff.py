@@ -1,6 +1,7 @@
 """TIFF pictures and stacks."""
 
 import dataclasses
+from functools import partial
 from pathlib import Path
 from typing import Any
 from xml.etree import ElementTree
@@ -11,8 +12,10 @@ from markovfield._base import checks
 from markovfield._base.errors import InputError, import_extra, warn
 
 from . import geotiff, units
-from .image import Geometry, Image, is_lazy
+from .format import Format, Layout
+from .image import Geometry, Image, is_lazy, layers_of
 from .picture import TRANSPOSED, orient, split_alpha
+from .tiles import Source, TiledFile
 
 _WHITE_IS_ZERO, _PALETTE, _CMYK = 0, 3, 5
 _GEO_TAGS = (33550, 33922, 34264, 34735, 42113)  # scale, tie points, matrix, keys, nodata
@@ -20,7 +23,7 @@ _ORIENTATION, _GDAL_NOTES = 274, 42112
 _WORLD_FILES = (".tfw", ".tifw", ".tiffw", ".wld")
 
 
-def needs_gdal(file: Any, path: Path) -> bool:
+def _needs_gdal(file: Any, path: Path) -> bool:
     """Whether the file has a georeference, or GDAL's nodata, scale or offset."""
     tags = file.pages[0].tags
     notes = str(tags.valueof(_GDAL_NOTES, ""))
@@ -31,7 +34,7 @@ def needs_gdal(file: Any, path: Path) -> bool:
     )
 
 
-def parts_of(file: Any) -> list[Any]:
+def _parts_of(file: Any) -> list[Any]:
     """The series of the first image. Pages that were appended one by one each count as one."""
     series = file.series[0]
     parts = [s for s in file.series if (s.shape, s.dtype) == (series.shape, series.dtype)]
@@ -40,7 +43,7 @@ def parts_of(file: Any) -> list[Any]:
 
 def _layers(file: Any, path: Path) -> np.ndarray:
     """The first image of the file, with channels last."""
-    series, parts = file.series[0], parts_of(file)
+    series, parts = file.series[0], _parts_of(file)
     checks.memory(2 * series.nbytes * len(parts), f"reading {path}", "use --tile")
     if file.is_ome and len(file.series) > 1:
         warn(f"{path} holds {len(file.series)} images; only the first is read")
@@ -84,7 +87,7 @@ def _imagej_sides(file: Any) -> list[tuple[float, str]]:
     return list(zip(sides, plain, strict=True))
 
 
-def geometry_of(file: Any, ndim: int) -> Geometry:
+def _geometry_of(file: Any, ndim: int) -> Geometry:
     """The calibration that OME or ImageJ records. Other resolutions are for printing."""
     if ndim == 3 and "T" in file.series[0].get_axes(True):  # time has no length
         return Geometry()
@@ -104,7 +107,7 @@ def _calibration(file: Any) -> tuple[float, float] | None:
     return (float(notes["c0"]), float(notes["c1"])) if notes.get("cf") == 0 else None
 
 
-def is_shown_as_stored(file: Any) -> bool:
+def _is_shown_as_stored(file: Any) -> bool:
     recoloured = file.pages[0].photometric in (_WHITE_IS_ZERO, _PALETTE, _CMYK)
     return not recoloured and _orientation(file) == 1 and not _calibration(file)
 
@@ -120,7 +123,7 @@ def _from_palette(layers: Any, colormap: np.ndarray) -> Any:
     return look_up(layers)
 
 
-def shown(layers: Any, file: Any) -> Image:
+def _shown(layers: Any, file: Any) -> Image:
     """The image that the stored `layers` stand for: a NumPy or Dask array with channels last."""
     page = file.pages[0]
     has_alpha = tuple(page.extrasamples) in ((1,), (2,))
@@ -136,31 +139,79 @@ def shown(layers: Any, file: Any) -> Image:
     data = image.data
     if page.photometric == _WHITE_IS_ZERO and data.dtype.kind in "bu" and not file.is_imagej:
         data = ~data if data.dtype == bool else 2**page.bitspersample - 1 - data
-    return dataclasses.replace(image, data=data, geometry=geometry_of(file, layers.ndim - 1))
+    return dataclasses.replace(image, data=data, geometry=_geometry_of(file, layers.ndim - 1))
 
 
-def read(path: Path) -> Image:
-    with import_extra("tifffile", "images", "TIFF").TiffFile(path) as file:
-        return geotiff.read(path) if needs_gdal(file, path) else shown(_layers(file, path), file)
+def _open(path: Path) -> Any:
+    return import_extra("tifffile", "images", "TIFF").TiffFile(path)
 
 
-def write(path: Path, image: Image, labels: bool) -> None:
-    layers, geometry = image.data, image.geometry
+def _read(path: Path) -> Image:
+    with _open(path) as file:
+        return geotiff.read(path) if _needs_gdal(file, path) else _shown(_layers(file, path), file)
+
+
+def _read_part(path: Path, where: tuple[slice, ...]) -> np.ndarray:
+    with _open(path) as file, file.aszarr(level=0) as store:
+        return import_extra("zarr", "dask", "A tiled TIFF stack").open(store, mode="r")[where]
+
+
+def _show_tiles(path: Path, layers: Any) -> Image:
+    with _open(path) as file:
+        return _shown(layers, file)
+
+
+def _open_tiles(path: Path) -> TiledFile | None:
+    with _open(path) as file:
+        series, placed = file.series[0], _needs_gdal(file, path)
+        if not placed and len(_parts_of(file)) > 1:
+            return None
+        # GDAL reads a window fastest, but applies no palette or orientation.
+        if series.axes not in ("YX", "YXS", "SYX") or not (placed or _is_shown_as_stored(file)):
+            values = Source(path, _read_part, series.shape, series.dtype)
+            return TiledFile(values, tuple(series.axes), show=partial(_show_tiles, path))
+        calibrated = _geometry_of(file, 2)
+    tiled = geotiff.open_tiles(path)
+    if placed or not calibrated.spacing:
+        return tiled
+    return dataclasses.replace(tiled, geometry=calibrated)
+
+
+def _write(path: Path, image: Image, layout: Layout) -> None:
+    geometry = image.geometry
     if geometry.transform or geometry.control_points is not None:
-        return geotiff.write(path, image, labels)
-    tifffile = import_extra("tifffile", "images", "TIFF")
-    depth, channels = "Z" * (layers.ndim - 3), layers.shape[-1]
-    options: dict[str, Any] = {"photometric": "minisblack", "metadata": {"axes": depth + "YX"}}
+        return geotiff.write(path, image, layout)
+    layers = layers_of(image)
+    axes = "ZYX"[-len(layout.shape) :]
+    notes: dict[str, object] = {}
+    options: dict[str, object] = {"photometric": "minisblack", "compression": "zlib"}
     if geometry.spacing and geometry.unit and layers.dtype in (np.uint8, np.uint16, np.float32):
         unit = "".join(c if c.isascii() else f"\\u{ord(c):04X}" for c in geometry.unit)
-        options["metadata"] |= {"unit": unit, "spacing": geometry.spacing[0]}
-        options |= {"imagej": True, "resolution": [1 / side for side in geometry.spacing[:-3:-1]]}
-    if channels == 1:
+        notes = {"unit": unit, "spacing": geometry.spacing[0]}
+        resolution = [1 / geometry.spacing[-1], 1 / geometry.spacing[-2]]
+        options |= {"imagej": True, "resolution": resolution, "compression": None}
+    if layout.channels == 1:
         layers = layers[..., 0]
-    elif channels == 3 and layers.dtype == np.uint8:
-        options["photometric"], options["metadata"]["axes"] = "rgb", depth + "YXS"
+    elif layout.channels == 3 and layers.dtype == np.uint8:
+        options["photometric"] = "rgb"
+        axes += "S"
     elif "imagej" in options:
-        layers, options["metadata"]["axes"] = np.moveaxis(layers, -1, -3), depth + "CYX"
+        layers = np.moveaxis(layers, -1, -3)
+        axes = axes.replace("YX", "CYX")
     else:
-        options["planarconfig"], options["metadata"]["axes"] = "contig", depth + "YXS"
-    tifffile.imwrite(path, layers, compression=None if "imagej" in options else "zlib", **options)
+        options["planarconfig"] = "contig"
+        axes += "S"
+    tifffile = import_extra("tifffile", "images", "TIFF")
+    tifffile.imwrite(path, layers, metadata={"axes": axes, **notes}, **options)
+
+
+FORMAT = Format(
+    recognises=lambda path, head: head[:4] in (b"II*\0", b"MM\0*", b"II+\0", b"MM\0+"),
+    read=_read,
+    open_tiles=_open_tiles,
+    suffixes=(".tif", ".tiff"),
+    holds=lambda suffix, layout: len(layout.shape) > 1,
+    write=_write,
+    create_tiles=geotiff.create_tiles,
+    tiled_ndims=(2,),
+)

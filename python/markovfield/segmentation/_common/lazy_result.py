@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from markovfield._base.files import PathLike, as_path, check_output, replacing
+from markovfield._base.files import PathLike, check_output
 from markovfield._base.result import inputs_of, read_only
 from markovfield._base.run import Progress, reporter
-from markovfield._formats.images import lazy
+from markovfield._formats.images.format import Layout
 from markovfield._formats.images.image import Geometry
+from markovfield._formats.images.registry import writing_tiles
 
 from . import plot
 from .labels import count_labels
@@ -120,12 +121,9 @@ class LazySegmentation:
 
     def _write(self, path: PathLike, array: Any, n_labels: int | None, progress: Progress) -> None:
         check_output(path, inputs_of(self))
-        lazy.check_writable(as_path(path), self.labels.ndim)
+        layout = Layout(self.labels.shape, array.shape[-1], array.dtype, self.geometry, n_labels)
         counts = np.zeros(self.n_classes, int)
-        with (
-            replacing(path) as temporary,
-            lazy.create(temporary, array.shape, array.dtype, self.geometry, n_labels) as put,
-        ):
+        with writing_tiles(path, layout) as put:
             for where, tile in _tiles(array, progress):
                 put(where, tile)
                 counts += count_labels(tile, n_labels) if n_labels else 0
