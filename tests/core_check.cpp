@@ -88,9 +88,9 @@ void check_motifs(Run& run) {
       text.letters.push_back(t >= s && t < s + 14 ? (t - s) * (t - s) / 3 % 4 : random.below(4));
     text.starts.push_back(text.letters.size());
   }
-  const Sequences sequences(text, Background::estimate(text, 0, run), run);
-  check("motif width",
-        search(sequences, {6, 30, Occurrences::at_most_one}, run)->motif.matrix.width, 14, 0);
+  const Corpus corpus(text, Background::estimate(text, 0, run), run);
+  check("motif width", search(corpus, {6, 30, Occurrences::at_most_one}, run)->motif.matrix.width,
+        14, 0);
 }
 
 }  // namespace

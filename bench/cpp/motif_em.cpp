@@ -10,7 +10,7 @@ using namespace motifs;
 constexpr int width = 16, length = 100, count = 1000;
 
 // Each random sequence starts with a noisy run of the alphabet.
-Sequences planted(int alphabet, Run& run) {
+Corpus planted(int alphabet, Run& run) {
   Random random(0);
   Text text{{}, {0}, alphabet, alphabet == 4 ? 2 : 1};
   for (int s = 0; s < count; ++s) {
@@ -19,17 +19,17 @@ Sequences planted(int alphabet, Run& run) {
                                                                   : random.below(alphabet));
     text.starts.push_back(text.letters.size());
   }
-  return Sequences(text, Background::estimate(text, 0, run), run);
+  return Corpus(text, Background::estimate(text, 0, run), run);
 }
 
 void em_iteration(benchmark::State& state) {
   if (!choose_isa(state)) return;
   Run run;
-  const Sequences sequences = planted(state.range(1), run);
+  const Corpus corpus = planted(state.range(1), run);
   const SearchSettings settings{width, width,
                                 state.range(2) ? Occurrences::any : Occurrences::at_most_one};
-  const Motif motif = search(sequences, settings, run)->motif;
-  const Exclusion model(sequences, count, settings.occurrences, 2e-3, run);
+  const Motif motif = search(corpus, settings, run)->motif;
+  const Exclusion model(corpus, count, settings.occurrences, 2e-3, run);
   for (auto _ : state) benchmark::DoNotOptimize(model.expect(motif));
   report_time_per(state, "letter", count * length);
 }
@@ -40,10 +40,10 @@ BENCHMARK(em_iteration)
 void seed_scoring(benchmark::State& state) {
   if (!choose_isa(state)) return;
   Run run;
-  const Sequences sequences = planted(4, run);
-  const std::vector<Index> candidates = Enrichment(sequences, 8, run).best_windows(width, 512, run);
+  const Corpus corpus = planted(4, run);
+  const std::vector<Index> candidates = Enrichment(corpus, 8, run).best_windows(width, 512, run);
   for (auto _ : state)
-    benchmark::DoNotOptimize(find_seeds(sequences, candidates, width, count, 8, run));
+    benchmark::DoNotOptimize(find_seeds(corpus, candidates, width, count, 8, run));
   report_time_per(state, "seed_and_letter", double(candidates.size()) * count * length);
 }
 BENCHMARK(seed_scoring)->ArgsProduct({every_isa});

@@ -21,28 +21,25 @@ class Chain {
         order_(without_gil([&] { return hilbert_scan(image_.shape, image_.mask, run); })),
         smoother_(without_gil([&] { return Smoother(series_along(image_, order_), run); })) {}
 
-  py::dict fit(const Array<double>& sample, const Settings& settings, Seed seed) {
+  Fit fit(const Array<double>& sample, const Settings& settings, Seed seed) {
     const Index S = Index(settings.classes) * settings.regimes;
     require(S > 0 && S <= max_states, "too many joint states");
-    const Fit fit = without_gil([&] {
+    return without_gil([&] {
       Random random(seed);
       Parameters start = find_start(image_, order_, view(sample), settings, random.seed(), run_);
       return iterate(smoother_, start, settings, random.seed(), run_);
     });
-    return py::dict(**to_dict(fit.parameters.emissions),
-                    "transitions"_a = to_array(fit.parameters.transitions, {S, S}),
-                    "frequency"_a = to_array(fit.frequency, {S, S}),
-                    "trace"_a = to_array(fit.trace), "converged"_a = fit.converged);
   }
 
   // The most probable class and regime of each pixel, from 1, and the log-likelihood.
-  py::tuple decode(const Parameters& parameters) {
+  std::tuple<Array<std::uint8_t>, Array<std::uint8_t>, double> decode(
+      const Parameters& parameters) {
     auto labels = zeros<std::uint8_t>({image_.size()}),
          regimes = zeros<std::uint8_t>({image_.size()});
     std::uint8_t *label = labels.mutable_data(), *regime = regimes.mutable_data();
     const double log_likelihood =
         without_gil([&] { return map_modes(smoother_, parameters, order_, label, regime); });
-    return py::make_tuple(labels, regimes, log_likelihood);
+    return {labels, regimes, log_likelihood};
   }
 
   Array<float> probabilities(const Parameters& parameters) {
@@ -56,14 +53,8 @@ class Chain {
   // Joint states from 1, as (draws, pixels).
   Array<std::uint8_t> draw(const Parameters& parameters, Index count, Seed seed) {
     auto result = zeros<std::uint8_t>({count, image_.size()});
-    std::uint8_t* out = result.mutable_data();
-    without_gil([&] {
-      Random random(seed);
-      for (Index i = 0; i < count; ++i, out += image_.size()) {
-        map_draw(smoother_, parameters, order_, random.seed(), out);
-        run_.report((i + 1.0) / count);
-      }
-    });
+    const std::span out(result.mutable_data(), result.size());
+    without_gil([&] { map_draws(smoother_, parameters, order_, count, seed, out, run_); });
     return result;
   }
 
@@ -92,6 +83,18 @@ void bind_chain(py::module_& module) {
         const Gaussians emissions = to_gaussians(means, covariances);
         return Parameters{emissions, int(transitions.shape(0)), to_vector(transitions)};
       }));
+
+  const auto square = [](const Fit& fit, const std::vector<double>& values) {
+    return to_array(values, {fit.parameters.states, fit.parameters.states});
+  };
+  py::class_<Fit>(module, "ChainFit")
+      .def_readonly("converged", &Fit::converged)
+      .def_property_readonly("classes", [](const Fit& fit) { return fit.parameters.emissions; })
+      .def_property_readonly(
+          "transitions", [=](const Fit& fit) { return square(fit, fit.parameters.transitions); })
+      .def_property_readonly("frequency",
+                             [=](const Fit& fit) { return square(fit, fit.frequency); })
+      .def_property_readonly("trace", as_array(&Fit::trace));
 
   py::class_<Chain>(module, "Chain")
       .def(py::init<Array<double>, Optional<bool>, Run&>(), py::keep_alive<1, 4>())

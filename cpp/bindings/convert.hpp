@@ -64,10 +64,18 @@ inline Gaussians to_gaussians(const Array<double>& means, const Array<double>& c
   return gaussians;
 }
 
-inline py::dict to_dict(const Gaussians& g) {
-  return py::dict("means"_a = to_array(g.means, {g.classes, g.channels}),
-                  "covariances"_a = to_array(g.covariances, {g.classes, g.channels, g.channels}));
+// A vector that is a member, as an attribute that is an array.
+template <class Owner, class T>
+auto as_array(std::vector<T> Owner::* member) {
+  return [member](const Owner& owner) { return to_array(owner.*member); };
 }
+
+template <class T>
+Array<T> like_image(const Array<T>& values) {
+  return Array<T>(std::vector<Index>(values.shape(), values.shape() + values.ndim()));
+}
+
+using Released = py::call_guard<py::gil_scoped_release>;
 
 template <class Work>
 auto without_gil(Work work) {
@@ -75,10 +83,13 @@ auto without_gil(Work work) {
   return work();
 }
 
+void bind_features(py::module_& module);
+void bind_lattice(py::module_& module);
 void bind_chain(py::module_& module);
 void bind_potts(py::module_& module);
 void bind_jump(py::module_& module);
 void bind_points(py::module_& module);
 void bind_motifs(py::module_& module);
+void bind_testing(py::module_& module);
 
 }  // namespace mf::bindings

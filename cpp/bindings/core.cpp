@@ -1,6 +1,5 @@
 #include "bindings/convert.hpp"
 #include "core/isa.hpp"
-#include "core/random.hpp"
 #include "core/standardise.hpp"
 
 using namespace mf;
@@ -58,7 +57,6 @@ PYBIND11_MODULE(_core, module) {
   module.def("is_supported", is_supported);
   module.def("active_isa", active_isa);
   module.def("set_isa", set_isa);
-  module.def("philox", philox);
 
   py::class_<Run>(module, "Run")
       .def(py::init([](int threads, py::object progress) {
@@ -70,10 +68,22 @@ PYBIND11_MODULE(_core, module) {
       }))
       .def("report", &Run::report);
 
-  bind_standardising<float>(module), bind_standardising<double>(module);
+  py::class_<Gaussians>(module, "Gaussians")
+      .def(py::init(&to_gaussians), "means"_a, "covariances"_a)
+      .def_property_readonly(
+          "means", [](const Gaussians& g) { return to_array(g.means, {g.classes, g.channels}); })
+      .def_property_readonly("covariances", [](const Gaussians& g) {
+        return to_array(g.covariances, {g.classes, g.channels, g.channels});
+      });
+
+  bind_standardising<float>(module);
+  bind_standardising<double>(module);
+  bind_lattice(module);
+  bind_features(module);
   bind_chain(module);
   bind_potts(module);
   bind_jump(module);
   bind_points(module);
   bind_motifs(module);
+  bind_testing(module);
 }

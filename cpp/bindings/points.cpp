@@ -26,23 +26,16 @@ Array<double> from_rows(const Rows& rows) {
   return to_array(rows.values, {rows.size(), rows.width});
 }
 
-// Patterns number first, first + 1, ... of the family that `seed` names.
-py::list simulate(const Process& process, Index first, Index count, std::optional<Index> steps,
-                  Index least_steps, Index most_points, Seed seed, Run& run) {
-  std::vector<std::vector<Point>> patterns(count);
-  without_gil([&] {
-    std::atomic<Index> done = 0;
-    run.for_each(count, [&](Index i, int worker) {
-      BirthDeath chain(process, most_points, Random(seed, first + i), run);
-      steps ? chain.advance(*steps) : chain.equilibrate(least_steps);
-      patterns[i] = chain.points();
-      if (const double share = double(++done) / count; worker == 0) run.report(share);
-    });
+std::vector<Array<double>> draw_patterns(const Process& process, Index first, Index count,
+                                         std::optional<Index> steps, Index least_steps,
+                                         Index most_points, Seed seed, Run& run) {
+  const auto patterns = without_gil([&] {
+    return simulate(process, {steps, least_steps, most_points}, first, count, seed, run);
   });
-  py::list result;
+  std::vector<Array<double>> arrays;
   for (const auto& pattern : patterns)
-    result.append(from_points(pattern, process.window.dimensions));
-  return result;
+    arrays.push_back(from_points(pattern, process.window.dimensions));
+  return arrays;
 }
 
 void bind_fitting(py::module_& module) {
@@ -130,7 +123,7 @@ void bind_points(py::module_& module) {
                        theta, periodic};
       }))
       .def("mass", [](const Process& self) { return self.intensity.total(); })
-      .def("simulate", simulate);
+      .def("simulate", draw_patterns);
   bind_fitting(module);
 
   module.def("count_pairs", [](const Array<double>& points, const Array<double>& radii,

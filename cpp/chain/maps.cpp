@@ -49,11 +49,17 @@ void map_probabilities(Smoother& smoother, const Parameters& parameters,
   });
 }
 
-void map_draw(Smoother& smoother, const Parameters& parameters,
-              std::span<const std::uint32_t> order, Seed seed, std::uint8_t* pixels) {
+void map_draws(Smoother& smoother, const Parameters& parameters,
+               std::span<const std::uint32_t> order, Index count, Seed seed,
+               std::span<std::uint8_t> draws, Run& run) {
+  Random random(seed);
   std::vector<std::uint8_t> states;
-  smoother.draw(parameters, seed, states);
-  for (Index t = 0; t < smoother.size(); ++t) pixels[order[t]] = states[t] + 1;
+  for (Index draw = 0; draw < count; ++draw) {
+    smoother.draw(parameters, random.seed(), states);
+    std::uint8_t* pixels = &draws[draws.size() / count * draw];
+    for (Index t = 0; t < smoother.size(); ++t) pixels[order[t]] = states[t] + 1;
+    run.report((draw + 1.0) / count);
+  }
 }
 
 }  // namespace mf::chain

@@ -15,8 +15,9 @@ double map_modes(Smoother& smoother, const Parameters& parameters,
 void map_probabilities(Smoother& smoother, const Parameters& parameters,
                        std::span<const std::uint32_t> order, float* pixels);
 
-// One draw of the joint states, from 1.
-void map_draw(Smoother& smoother, const Parameters& parameters,
-              std::span<const std::uint32_t> order, Seed seed, std::uint8_t* pixels);
+// `count` draws of the joint states, from 1, as [draw][pixel].
+void map_draws(Smoother& smoother, const Parameters& parameters,
+               std::span<const std::uint32_t> order, Index count, Seed seed,
+               std::span<std::uint8_t> draws, Run& run);
 
 }  // namespace mf::chain

@@ -26,6 +26,12 @@ struct Moments {
   const double* of(int k) const { return &values[Index(k) * stride()]; }
   double count(int k) const { return *of(k); }
 
+  std::vector<double> counts() const {
+    std::vector<double> all;
+    for (int k = 0; k < classes; ++k) all.push_back(count(k));
+    return all;
+  }
+
   // Channel c of the observation is x[c * step].
   template <class T>
   void add(int k, const T* x, Index step = 1, double weight = 1) {

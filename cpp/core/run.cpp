@@ -116,4 +116,13 @@ void Run::for_each(Index count, const Task& task) {
   if (failed_.exchange(false)) std::rethrow_exception(std::exchange(failure_, nullptr));
 }
 
+void Run::for_each_reported(Index count, const Task& task) {
+  std::atomic<Index> done = 0;
+  for_each(count, [&](Index item, int worker) {
+    task(item, worker);
+    const double share = double(++done) / count;
+    if (worker == 0) report(share);
+  });
+}
+
 }  // namespace mf

@@ -32,6 +32,8 @@ class Run {
   // Calls task(item, worker) for each item in [0, count), with worker in [0, threads()).
   // Results must not depend on which worker takes an item.
   void for_each(Index count, const Task& task);
+  // The same, for a few long tasks: it reports the share of them that is done.
+  void for_each_reported(Index count, const Task& task);
 
   // Cheap; call it at least every 0.1 s, from any thread. Throws if the call is to stop.
   void poll();

@@ -283,4 +283,14 @@ void anneal_held(const Pyramid& pyramid, Field& field, const GuidedSettings& set
       random);
 }
 
+void anneal_each(const Pyramid& pyramid, const Field& field,
+                 std::span<const GuidedSettings> settings, Seed seed, std::uint8_t* labels) {
+  field.run.for_each_reported(settings.size(), [&](Index i, int) {
+    Run serial(&field.run);
+    Field own(field.lattice, field.image, serial);
+    anneal(pyramid, own, settings[i], Random(seed, i).seed());
+    own.get_labels(labels + i * field.image.size());
+  });
+}
+
 }  // namespace mf::jump

@@ -36,4 +36,8 @@ GuidedFit anneal(const Pyramid& pyramid, Field& field, const GuidedSettings& set
 void anneal_held(const Pyramid& pyramid, Field& field, const GuidedSettings& settings,
                  const GuidedClasses& classes, Seed seed);
 
+// One annealer for each of the settings, side by side. `labels` receives [annealer][pixel].
+void anneal_each(const Pyramid& pyramid, const Field& field,
+                 std::span<const GuidedSettings> settings, Seed seed, std::uint8_t* labels);
+
 }  // namespace mf::jump

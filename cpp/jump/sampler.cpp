@@ -38,16 +38,16 @@ Potential Mixture::potential(double coupling) const {
   return Potential(classes, coupling, 1, logs);
 }
 
-double JumpChain::log_likelihood() const {
+double JumpSampler::log_likelihood() const {
   const Moments terms = mixture_.potential(0).moment_weights();
   return std::inner_product(terms.values.begin(), terms.values.end(), moments_.values.begin(), 0.0);
 }
 
-double JumpChain::split_probability(int classes) const {
+double JumpSampler::split_probability(int classes) const {
   return classes >= bounds_.most ? 0 : classes <= bounds_.least ? 1 : 0.5;
 }
 
-void JumpChain::jump(double temperature) {
+void JumpSampler::jump(double temperature) {
   if (bounds_.least == bounds_.most && moments_.classes == bounds_.least) return;
   const int K = moments_.classes;
   const bool splitting = random_.uniform() < split_probability(K);
@@ -111,7 +111,7 @@ void JumpChain::jump(double temperature) {
 
 ExactSampler::ExactSampler(Field& field, const sampling::Conjugate& prior, double concentration,
                            double coupling, Bounds bounds, Seed seed)
-    : JumpChain(field, std::max(bounds.least, largest_label(field)), coupling, bounds, seed),
+    : JumpSampler(field, std::max(bounds.least, largest_label(field)), coupling, bounds, seed),
       prior_(prior),
       concentration_(concentration) {}
 
@@ -150,7 +150,7 @@ double ExactSampler::log_prior() const {
 }
 
 KatoAnnealer::KatoAnnealer(Field& field, double coupling, Bounds bounds, Seed seed)
-    : JumpChain(field, std::clamp(2, bounds.least, bounds.most), coupling, bounds, seed) {
+    : JumpSampler(field, std::clamp(2, bounds.least, bounds.most), coupling, bounds, seed) {
   const int K = moments_.classes, d = moments_.channels;
   mixture_ = {std::vector<double>(K, 1.0 / K), Gaussians(K, d)};
   for (int i = 0; i < K * d; ++i)
@@ -207,6 +207,19 @@ double KatoAnnealer::log_prior() const {
     total += last_log;
   });
   return total;
+}
+
+KatoFit anneal_as_kato(Field& field, double coupling, Bounds bounds, int sweeps, Seed seed) {
+  KatoAnnealer annealer(field, coupling, bounds, seed);
+  KatoFit fit;
+  for (int sweep = 0; sweep < sweeps; ++sweep) {
+    annealer.sweep();
+    fit.energies.push_back(-annealer.log_posterior());
+    fit.class_counts.push_back(annealer.class_count());
+    field.run.report((sweep + 1.0) / sweeps);
+  }
+  fit.mixture = annealer.mixture();
+  return fit;
 }
 
 }  // namespace mf::jump

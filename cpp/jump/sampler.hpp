@@ -17,14 +17,14 @@ struct Bounds {
   int least, most;
 };
 
-// A chain over labels, weights, parameters and the number of classes.
-class JumpChain : public sampling::Sampler {
+// A sampler of labels, weights, parameters and the number of classes.
+class JumpSampler : public sampling::Sampler {
  public:
   const Mixture& mixture() const { return mixture_; }
   double log_posterior() const override { return log_likelihood() + log_prior(); }
 
  protected:
-  JumpChain(Field& field, int classes, double coupling, Bounds bounds, Seed seed)
+  JumpSampler(Field& field, int classes, double coupling, Bounds bounds, Seed seed)
       : Sampler(field, classes, seed), coupling_(coupling), bounds_(bounds) {}
 
   // Of the current labels given the weights, and of the weights and parameters. The mixture's
@@ -44,7 +44,7 @@ class JumpChain : public sampling::Sampler {
 
 // The target is: uniform on the number of classes; Dirichlet(concentration, ...) weights; conjugate
 // parameters; and, for the labels, the weights times the unnormalised Potts factor.
-class ExactSampler : public JumpChain {
+class ExactSampler : public JumpSampler {
  public:
   ExactSampler(Field& field, const sampling::Conjugate& prior, double concentration,
                double coupling, Bounds bounds, Seed seed);
@@ -62,7 +62,7 @@ class ExactSampler : public JumpChain {
 
 // Algorithm 1 of the paper: flat priors, the pseudolikelihood of the labels, and parameters by
 // moments.
-class KatoAnnealer : public JumpChain {
+class KatoAnnealer : public JumpSampler {
  public:
   KatoAnnealer(Field& field, double coupling, Bounds bounds, Seed seed);
   void sweep() override;
@@ -73,5 +73,14 @@ class KatoAnnealer : public JumpChain {
 
   double temperature_ = 6;
 };
+
+struct KatoFit {
+  Mixture mixture;
+  std::vector<double> energies;
+  std::vector<int> class_counts;
+};
+
+// Leaves the labels in the field.
+KatoFit anneal_as_kato(Field& field, double coupling, Bounds bounds, int sweeps, Seed seed);
 
 }  // namespace mf::jump

@@ -85,6 +85,14 @@ void Field::set_labels(const std::uint8_t* pixels, int classes) {
     label[s] = std::min(std::max(label[s], inside[s]), std::uint8_t(most & -inside[s]));
 }
 
+void Field::set_priors(std::span<const float> log2_priors) {
+  const Index n = image.size(), classes = log2_priors.size() / n;
+  require(classes > 0 && std::ssize(log2_priors) == classes * n, "bad prior maps");
+  priors = Buffer<float>(classes * lattice.sites());
+  for (Index k = 0; k < classes; ++k)
+    lattice.pack(&log2_priors[k * n], &priors[k * lattice.sites()], run);
+}
+
 void Field::rename(std::span<const int> names) {
   std::uint8_t table[256] = {};
   for (Index k = 0; k < std::ssize(names); ++k) table[k + 1] = names[k] + 1;

@@ -43,6 +43,8 @@ class Field {
   // By pixel, as 1 + class; pixels outside the mask are 0.
   void set_labels(const std::uint8_t* pixels, int classes);
   void get_labels(std::uint8_t* pixels) const { lattice.unpack(labels.data(), pixels, run); }
+  // As [class][pixel].
+  void set_priors(std::span<const float> log2_priors);
   // Class k becomes names[k].
   void rename(std::span<const int> names);
   // Removes the classes without pixels, here and in `moments`.

@@ -99,6 +99,15 @@ void Lattice::weigh_edges(const std::function<void(int, const Strip&, float*)>& 
       stencil.edges[n] = edges_.data() + n / 2 * sites_ + n % 2 * stencil.offsets[n];
 }
 
+void Lattice::weigh_edges(std::span<const float> weights, Run& run) {
+  const Index n = volume(shape_);
+  require(std::ssize(weights) == n * std::ssize(directions_), "bad edge weights");
+  const auto fill = [&](int direction, const Strip& strip, float* out) {
+    std::copy_n(&weights[direction * n + strip.pixel], strip.length, out);
+  };
+  weigh_edges(fill, run);
+}
+
 double Lattice::total_weight() const {
   double total = 0;
   for (const Direction& direction : directions_) total += 2 * direction.weight;

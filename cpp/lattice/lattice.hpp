@@ -40,6 +40,8 @@ class Lattice {
   // Gives each edge its own weight: fill(direction, strip, weights) sets those of the edges that
   // leave the strip's pixels. They are multiplied by the direction's.
   void weigh_edges(const std::function<void(int, const Strip&, float*)>& fill, Run& run);
+  // The same, from weights[direction][pixel].
+  void weigh_edges(std::span<const float> weights, Run& run);
 
   const Shape& shape() const { return shape_; }
   Site sites() const { return sites_; }

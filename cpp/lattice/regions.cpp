@@ -166,6 +166,10 @@ Components::Components(const std::uint8_t* labels, const Shape& shape, Run& run)
         stretches[i].region == i ? count++ : stretches[stretches[i].region].region;
 }
 
+void Components::paint(std::int32_t* pixels) const {
+  for (const Stretch& s : stretches) std::fill_n(pixels + s.pixel, s.length, s.region + 1);
+}
+
 Islands::Islands(const Field& field) : pixels_(field.lattice.pixels()) {
   if (const auto* mask = reinterpret_cast<const std::uint8_t*>(field.image.mask))
     per_pixel_ = (Components(mask, field.image.shape, field.run).count - 1) / pixels_;

@@ -17,6 +17,9 @@ struct Components {
 
   Components(const std::uint8_t* labels, const Shape& shape, Run& run);
 
+  // Sets each pixel of a region to 1 + its number.
+  void paint(std::int32_t* pixels) const;
+
  private:
   Buffer<Stretch> storage_;
 };

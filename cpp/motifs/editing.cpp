@@ -101,6 +101,28 @@ void mask_repeats(Text& text, int least, Run& run) {
   });
 }
 
+void mask_sites(Text& text, std::span<const Site> sites, int width) {
+  for (const Site& site : sites) {
+    require(site.sequence >= 0 && site.sequence < text.count() && site.start >= 0 &&
+                site.start + width <= text.length(site.sequence),
+            "a site is outside its sequence");
+    std::fill_n(&text.letters[text.starts[site.sequence] + site.start], width, text.alphabet);
+  }
+}
+
+Text pieces_of(const Text& text, std::span<const Index> firsts, std::span<const Index> ends) {
+  require(!firsts.empty() && firsts.size() == ends.size(), "no pieces");
+  Text part{{}, {0}, text.alphabet, text.strands};
+  for (std::size_t i = 0; i < firsts.size(); ++i) {
+    require(0 <= firsts[i] && firsts[i] <= ends[i] && ends[i] <= std::ssize(text.letters),
+            "a piece is outside the text");
+    part.letters.insert(part.letters.end(), text.letters.begin() + firsts[i],
+                        text.letters.begin() + ends[i]);
+    part.starts.push_back(part.letters.size());
+  }
+  return part;
+}
+
 std::vector<Index> distinct_sequences(const Text& text, Run& run) {
   // The lesser of a sequence and its reverse complement; `mirror` is room for the second.
   const auto canonical = [&](Index s, std::string& mirror) {

@@ -1,14 +1,19 @@
-// Masking and shuffling.
+// Masking, cutting and shuffling.
 #pragma once
 
 #include "core/random.hpp"
-#include "motifs/sequences.hpp"
+#include "motifs/exclusion.hpp"
 
 namespace mf::motifs {
 
 // Masks near-perfect tandem repeats of period 1 to 6, at least `least` letters and four copies
 // long.
 void mask_repeats(Text& text, int least, Run& run);
+
+void mask_sites(Text& text, std::span<const Site> sites, int width);
+
+// The stretches [firsts[i], ends[i]) of the letters, each as a sequence of its own.
+Text pieces_of(const Text& text, std::span<const Index> firsts, std::span<const Index> ends);
 
 // The index of the first copy of each sequence, on either strand.
 std::vector<Index> distinct_sequences(const Text& text, Run& run);

@@ -14,10 +14,10 @@ class Exclusion::Pass {
  public:
   Pass(const Exclusion& model, const Motif& motif)
       : model_(model),
-        text_(model.sequences_.text),
+        text_(model.corpus_.text),
         width_(motif.matrix.width),
         rate_(motif.rate),
-        scorer_(model.sequences_, motif.matrix.log2()) {}
+        scorer_(model.corpus_, motif.matrix.log2()) {}
 
   // Sets `found`, in order of strand and position, and adds to the totals of `sums`.
   void run(Index sequence, Expectation& sums) {
@@ -49,7 +49,7 @@ class Exclusion::Pass {
           sites_[strand].add(ratios_.data() + strand * scorer_.stride, scorer_.stride, least,
                              text_.starts[s], scale);
         if (sites_[strand].size() > Selection::batch / 2 || s == end - 1)
-          sites_[strand].count(model_.sequences_, strand, sums.counts);
+          sites_[strand].count(model_.corpus_, strand, sums.counts);
       }
     }
   }
@@ -66,7 +66,7 @@ class Exclusion::Pass {
   // Sets `ratios_` to each window's likelihood over the best one's. Returns the ratio above which
   // they count, and the factor that makes them posteriors; that is 0 if none counts.
   std::pair<double, double> at_most_one(Index sequence, Expectation& sums) {
-    const Index windows = model_.sequences_.open_windows(sequence, width_);
+    const Index windows = model_.corpus_.open_windows(sequence, width_);
     if (!windows) return {};
     const double top = scorer_.score(sequence);
     if (std::ssize(ratios_) < scorer_.size()) ratios_.resize(scorer_.size());
@@ -89,7 +89,7 @@ class Exclusion::Pass {
   // F[t - 1] + rho r[t - width] F[t - width]. Only the second term's share of it is kept.
   void any_number(Index sequence, Expectation& sums) {
     const Index n = text_.length(sequence), W = width_;
-    if (!model_.sequences_.open_windows(sequence, W)) return;
+    if (!model_.corpus_.open_windows(sequence, W)) return;
     scorer_.score(sequence);
     const double rho = rate_ / std::pow(1 - rate_, W) / text_.strands;
     const auto candidates =
@@ -124,7 +124,7 @@ class Exclusion::Pass {
           z > model_.negligible_)
         found.push_back({sequence, start, i >= scorer_.stride, scorer_.scores[i], z});
     }
-    const Index letters = model_.sequences_.open_windows(sequence, 1);
+    const Index letters = model_.corpus_.open_windows(sequence, 1);
     sums.log_likelihood += letters * std::log1p(-rate_), sums.sites += sites,
         sums.trials += letters - sites * (W - 1);
   }
@@ -139,21 +139,21 @@ class Exclusion::Pass {
   std::vector<double> weights_, shares_, forward_;
 };
 
-Exclusion::Exclusion(const Sequences& sequences, Index count, Occurrences occurrences,
-                     double negligible, Run& run)
-    : pseudocounts(sequences.background.frequencies),
-      sequences_(sequences),
+Exclusion::Exclusion(const Corpus& corpus, Index count, Occurrences occurrences, double negligible,
+                     Run& run)
+    : pseudocounts(corpus.background.frequencies),
+      corpus_(corpus),
       count_(count),
       occurrences_(occurrences),
       negligible_(negligible),
       run_(run) {
   const double strength =
       occurrences == Occurrences::any ? 0.25 : std::min<Index>(count, 20) / 20.0;
-  for (double& value : pseudocounts) value *= sequences.text.alphabet * strength;
+  for (double& value : pseudocounts) value *= corpus.text.alphabet * strength;
 }
 
 Expectation Exclusion::expect(const Motif& motif, int flank) const {
-  const Text& text = sequences_.text;
+  const Text& text = corpus_.text;
   Expectation total{Matrix(motif.matrix.width + 2 * flank, text.alphabet), flank};
   std::vector<Expectation> parts(group_count(text, count_));
   std::vector<std::unique_ptr<Pass>> passes(run_.threads());
@@ -177,10 +177,10 @@ Motif Exclusion::maximise(const Expectation& expected) const {
 
 double Exclusion::column_evidence(const double* counts) const {
   double n = 0, prior = 0, evidence = 0;
-  for (int a = 0; a < sequences_.text.alphabet; ++a) {
+  for (int a = 0; a < corpus_.text.alphabet; ++a) {
     n += counts[a], prior += pseudocounts[a];
     evidence += log_gamma(counts[a] + pseudocounts[a]) - log_gamma(pseudocounts[a]) -
-                counts[a] * std::log(sequences_.background.frequencies[a]);
+                counts[a] * std::log(corpus_.background.frequencies[a]);
   }
   return evidence + log_gamma(prior) - log_gamma(prior + n);
 }
@@ -188,7 +188,7 @@ double Exclusion::column_evidence(const double* counts) const {
 Fit Exclusion::iterate(Motif start, int max_iterations, double tolerance) const {
   Fit fit{std::move(start), {}, {}};
   Motif& motif = fit.motif;
-  const std::vector<double>& background = sequences_.background.frequencies;
+  const std::vector<double>& background = corpus_.background.frequencies;
   // The sum over the matrix of weight * log(entry / background).
   const auto against_background = [&](auto weight) {
     double total = 0;
@@ -228,7 +228,7 @@ Fit Exclusion::iterate(Motif start, int max_iterations, double tolerance) const 
 template <class Collect>
 std::vector<Site> Exclusion::collect_sites(const Motif& motif, Collect collect) const {
   std::vector<std::vector<Site>> parts(max_groups);
-  for_each_group(sequences_.text, count_, run_, [&](Index group, Index first, Index end, int) {
+  for_each_group(corpus_.text, count_, run_, [&](Index group, Index first, Index end, int) {
     Pass pass(*this, motif);
     for (Index s = first; s < end; ++s) {
       Expectation sums;
@@ -252,7 +252,7 @@ std::vector<Site> Exclusion::sites(const Motif& motif) const {
   const Expectation all = count_ < 5000 ? expect(motif) : Expectation{{}, 0, infinity};
   // A doubtful site must not vouch for itself: its odds are judged by the other sites' letters.
   const auto change_without = [&](const Site& site) {
-    const Text& text = sequences_.text;
+    const Text& text = corpus_.text;
     const std::uint8_t* letters = &text.letters[text.starts[site.sequence] + site.start];
     const double prior = std::reduce(pseudocounts.begin(), pseudocounts.end()) / 2;
     double change = 0;
@@ -298,7 +298,7 @@ std::vector<Site> Exclusion::sites(const Motif& motif) const {
 
 std::vector<double> Exclusion::log_likelihoods(const Motif& motif) const {
   std::vector<double> each(count_);
-  for_each_group(sequences_.text, count_, run_, [&](Index, Index first, Index end, int) {
+  for_each_group(corpus_.text, count_, run_, [&](Index, Index first, Index end, int) {
     Pass pass(*this, motif);
     for (Index s = first; s < end; ++s) {
       Expectation sums;

@@ -36,7 +36,7 @@ struct Fit {
 class Exclusion {
  public:
   // Works on the first `count` sequences. Posteriors under `negligible` are left out of the counts.
-  Exclusion(const Sequences& sequences, Index count, Occurrences occurrences, double negligible,
+  Exclusion(const Corpus& corpus, Index count, Occurrences occurrences, double negligible,
             Run& run);
 
   Expectation expect(const Motif& motif, int flank = 0) const;
@@ -60,7 +60,7 @@ class Exclusion {
   template <class Collect>
   std::vector<Site> collect_sites(const Motif& motif, Collect collect) const;
 
-  const Sequences& sequences_;
+  const Corpus& corpus_;
   Index count_;
   Occurrences occurrences_;
   double negligible_;

@@ -46,15 +46,15 @@ double update_field(std::span<double> weights, std::span<const double> z, int wi
 
 }  // namespace
 
-Matrix medoid_start(const Sequences& sequences, int width, Seed seed, Run& run) {
-  const Text& text = sequences.text;
+Matrix medoid_start(const Corpus& corpus, int width, Seed seed, Run& run) {
+  const Text& text = corpus.text;
   const Index count = text.leading(50'000);
   std::vector<const std::uint8_t*> windows;
   for (Index s = 0; s < count; ++s)
     for_each_window(text, s, width, [&](Index at) {
       if (windows.size() < 100'000) windows.push_back(&text.letters[at]);
     });
-  const std::vector<double> pseudocounts = times(sequences.background.frequencies, 0.1);
+  const std::vector<double> pseudocounts = times(corpus.background.frequencies, 0.1);
   const Matrix empty(width, text.alphabet);
   if (windows.empty()) return empty.normalised(pseudocounts);
 
@@ -92,11 +92,11 @@ Matrix medoid_start(const Sequences& sequences, int width, Seed seed, Run& run) 
   return counts[std::ranges::max_element(tightness) - tightness.begin()].normalised(pseudocounts);
 }
 
-PaperFit fit_window_mixture(const Sequences& sequences, Matrix start, double beta,
-                            int max_iterations, double tolerance, Run& run) {
-  const Text& text = sequences.text;
+PaperFit fit_window_mixture(const Corpus& corpus, Matrix start, double beta, int max_iterations,
+                            double tolerance, Run& run) {
+  const Text& text = corpus.text;
   const int W = start.width, A = text.alphabet;
-  std::vector<double> background = sequences.background.frequencies;
+  std::vector<double> background = corpus.background.frequencies;
   const std::vector<double> pseudocounts = times(background, beta > 0 ? 0.1 : 1e-12);
   std::vector<double> weights(text.letters.size()), z(weights.size());
   double windows = 0;
@@ -109,7 +109,7 @@ PaperFit fit_window_mixture(const Sequences& sequences, Matrix start, double bet
   PaperFit fit{std::move(start), {}, {}};
   while (true) {
     const std::vector<double> offsets = minus_log2(background);
-    Scorer scorer(sequences, fit.matrix.log2(), offsets);
+    Scorer scorer(corpus, fit.matrix.log2(), offsets);
     Matrix counts(W, A), others(1, A);
     double objective = log_field, sites = 0;
     fit.sites.clear();
@@ -149,9 +149,9 @@ PaperFit fit_window_mixture(const Sequences& sequences, Matrix start, double bet
   }
 }
 
-PaperFit sample_sites(const Sequences& sequences, int width, int sweeps, Seed seed, Run& run) {
-  const Text& text = sequences.text;
-  const std::vector<double>& background = sequences.background.frequencies;
+PaperFit sample_sites(const Corpus& corpus, int width, int sweeps, Seed seed, Run& run) {
+  const Text& text = corpus.text;
+  const std::vector<double>& background = corpus.background.frequencies;
   const std::vector<double> pseudocounts = times(background, text.alphabet / 2.0),
                             offsets = minus_log2(background);
   std::vector<PaperFit> fits(10);
@@ -161,7 +161,7 @@ PaperFit sample_sites(const Sequences& sequences, int width, int sweeps, Seed se
     Matrix counts(width, text.alphabet);
     std::vector<Site> sites;
     for (Index s = 0; s < text.count(); ++s)
-      if (sequences.open_windows(s, width)) sites.push_back({s, 0, 0, 0, 1});
+      if (corpus.open_windows(s, width)) sites.push_back({s, 0, 0, 0, 1});
     std::vector<double> weights;
     // The first sweep places the sites at random.
     for (int sweep = 0; sweep <= sweeps; ++sweep) {
@@ -169,8 +169,7 @@ PaperFit sample_sites(const Sequences& sequences, int width, int sweeps, Seed se
         run.poll();
         if (sweep) add_site(text, site.sequence, site.start, site.strand, -1, 0, counts);
         Scorer scorer(
-            sequences,
-            (sweep ? counts : Matrix(width, text.alphabet)).normalised(pseudocounts).log2(),
+            corpus, (sweep ? counts : Matrix(width, text.alphabet)).normalised(pseudocounts).log2(),
             offsets);
         const float top = scorer.score(site.sequence);
         weights.clear();

@@ -15,15 +15,15 @@ struct PaperFit {
 };
 
 // The letter frequencies of the tightest large cluster of windows, under Hamming distance.
-Matrix medoid_start(const Sequences& sequences, int width, Seed seed, Run& run);
+Matrix medoid_start(const Corpus& corpus, int width, Seed seed, Run& run);
 
 // EM for a mixture in which every window is a draw from the motif or the background. With beta = 0
 // it is maximum likelihood with one mixing weight. Otherwise each window has its own weight, under
 // a Markov random field that penalises overlaps, and the matrix has a Dirichlet prior.
-PaperFit fit_window_mixture(const Sequences& sequences, Matrix start, double beta,
-                            int max_iterations, double tolerance, Run& run);
+PaperFit fit_window_mixture(const Corpus& corpus, Matrix start, double beta, int max_iterations,
+                            double tolerance, Run& run);
 
 // The Gibbs site sampler, with one site in each sequence: the best state of ten runs.
-PaperFit sample_sites(const Sequences& sequences, int width, int sweeps, Seed seed, Run& run);
+PaperFit sample_sites(const Corpus& corpus, int width, int sweeps, Seed seed, Run& run);
 
 }  // namespace mf::motifs

@@ -6,12 +6,12 @@
 
 namespace mf::motifs {
 
-inline std::vector<Site> scan(const Sequences& sequences, const Matrix& scores, double threshold,
+inline std::vector<Site> scan(const Corpus& corpus, const Matrix& scores, double threshold,
                               Run& run) {
   std::vector<std::vector<Site>> parts(max_groups);
   for_each_group(
-      sequences.text, sequences.text.count(), run, [&](Index group, Index first, Index end, int) {
-        Scorer scorer(sequences, scores);
+      corpus.text, corpus.text.count(), run, [&](Index group, Index first, Index end, int) {
+        Scorer scorer(corpus, scores);
         Selection hits;
         for (Index s = first; s < end; ++s) {
           if (scorer.score(s) < threshold) continue;

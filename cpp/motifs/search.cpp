@@ -20,17 +20,17 @@ double merit(const Fit& fit) {
 }
 
 // Whether most of `part` agrees with some stretch of `whole`, on either strand.
-bool repeats(const Matrix& part, const Matrix& whole, const Sequences& sequences) {
+bool repeats(const Matrix& part, const Matrix& whole, const Corpus& corpus) {
   const int A = part.alphabet;
   const auto centred = [&](const Matrix& matrix) {
     std::vector<double> values = matrix.values;
     for (Index i = 0; i < std::ssize(values); ++i)
-      values[i] -= sequences.background.frequencies[i % A];
+      values[i] -= corpus.background.frequencies[i % A];
     return values;
   };
   std::vector<double> x = centred(part), y = centred(whole);
   const double size = std::inner_product(x.begin(), x.end(), x.begin(), 0.0);
-  for (int strand = 0; strand < sequences.text.strands; ++strand, std::ranges::reverse(x))
+  for (int strand = 0; strand < corpus.text.strands; ++strand, std::ranges::reverse(x))
     for (int shift = 1 - part.width; shift < whole.width; ++shift) {
       double product = 0, other = 0;
       for (int i = std::max(0, -shift) * A; i < std::min(part.width, whole.width - shift) * A; ++i)
@@ -48,8 +48,7 @@ void keep_best(std::vector<Fit>& fits, Index count) {
 // Keeps the best third of `count` fits, and the rest of them where the evidence is too close to
 // call. Among many sites, fits that are alike will end alike, so only the best of those stays. Each
 // takes the M-step that its last pass has paid for.
-void thin_out(std::vector<Fit>& fits, Index count, const Exclusion& model,
-              const Sequences& sequences) {
+void thin_out(std::vector<Fit>& fits, Index count, const Exclusion& model, const Corpus& corpus) {
   keep_best(fits, count);
   const double top = fits[0].evidence;
   std::vector<Fit> kept;
@@ -57,7 +56,7 @@ void thin_out(std::vector<Fit>& fits, Index count, const Exclusion& model,
     if (3 * rank++ >= count && fit.evidence < top - close_call) break;
     fit.motif = model.maximise(fit.expected);
     if (std::ranges::none_of(kept, [&](const Fit& better) {
-          return repeats(fit.motif.matrix, better.motif.matrix, sequences);
+          return repeats(fit.motif.matrix, better.motif.matrix, corpus);
         }))
       kept.push_back(std::move(fit));
   }
@@ -104,8 +103,8 @@ Fit reframe(const Exclusion& model, Fit fit, int least, int most, bool thorough)
 
 }  // namespace
 
-std::optional<Fit> search(const Sequences& sequences, const SearchSettings& settings, Run& run) {
-  const Text& text = sequences.text;
+std::optional<Fit> search(const Corpus& corpus, const SearchSettings& settings, Run& run) {
+  const Text& text = corpus.text;
   require(0 < settings.least_width && settings.least_width <= settings.most_width &&
               settings.most_width <= max_width,
           "bad widths");
@@ -121,7 +120,7 @@ std::optional<Fit> search(const Sequences& sequences, const SearchSettings& sett
     width = std::min(std::clamp(width, settings.least_width, settings.most_width), max_seed_width);
     if (widths.empty() || width != widths.back()) widths.push_back(width);
   }
-  const Enrichment enrichment(sequences, widths[0], run);
+  const Enrichment enrichment(corpus, widths[0], run);
   std::vector<std::vector<Index>> candidates(widths.size());
   run.for_each(widths.size(), [&](Index i, int) {
     Run serial(&run);
@@ -129,7 +128,7 @@ std::optional<Fit> search(const Sequences& sequences, const SearchSettings& sett
   });
   std::vector<Fit> fits;
   for (Index i = 0; i < std::ssize(widths); ++i)
-    for (Matrix& seed : find_seeds(sequences, candidates[i], widths[i], judges,
+    for (Matrix& seed : find_seeds(corpus, candidates[i], widths[i], judges,
                                    (small ? 24 : 16) / widths.size(), run))
       fits.push_back({{std::move(seed), 0.5}, {}, {}});
   if (fits.empty()) return {};
@@ -137,12 +136,12 @@ std::optional<Fit> search(const Sequences& sequences, const SearchSettings& sett
   const auto improve = [&](Index count, auto step) {
     // Few fits on many letters share the threads better by sequence.
     if (std::ssize(fits) < 2 * run.threads() && group_count(text, count) >= 2 * run.threads()) {
-      for (Fit& fit : fits) fit = step(Exclusion(sequences, count, single, negligible, run), fit);
+      for (Fit& fit : fits) fit = step(Exclusion(corpus, count, single, negligible, run), fit);
       return;
     }
     run.for_each(fits.size(), [&](Index i, int) {
       Run serial(&run);
-      fits[i] = step(Exclusion(sequences, count, single, negligible, serial), fits[i]);
+      fits[i] = step(Exclusion(corpus, count, single, negligible, serial), fits[i]);
     });
   };
   const auto advance = [&](Index count, int passes) {
@@ -153,10 +152,10 @@ std::optional<Fit> search(const Sequences& sequences, const SearchSettings& sett
   if (small) {
     advance(judges, 6), keep_best(fits, 4);
   } else {
-    const Exclusion model(sequences, judges, single, negligible, run);
-    advance(judges, 3), thin_out(fits, 16, model, sequences);
-    advance(judges, 3), thin_out(fits, 12, model, sequences);
-    advance(finalists, 3), thin_out(fits, 3, model, sequences);
+    const Exclusion model(corpus, judges, single, negligible, run);
+    advance(judges, 3), thin_out(fits, 16, model, corpus);
+    advance(judges, 3), thin_out(fits, 12, model, corpus);
+    advance(finalists, 3), thin_out(fits, 3, model, corpus);
   }
   improve(finalists, [&](const Exclusion& model, const Fit& fit) {
     return reframe(model, model.iterate(fit.motif, 20, tolerance), settings.least_width,
@@ -166,17 +165,16 @@ std::optional<Fit> search(const Sequences& sequences, const SearchSettings& sett
   if (settings.occurrences != Occurrences::any) return fits[0];
   const Motif start{fits[0].motif.matrix,
                     (fits[0].expected.sites + 0.5) / (text.starts[finalists] + 1)};
-  return Exclusion(sequences, finalists, Occurrences::any, negligible, run)
+  return Exclusion(corpus, finalists, Occurrences::any, negligible, run)
       .iterate(start, 30, tolerance);
 }
 
-std::vector<double> null_evidence(const Sequences& sequences, const SearchSettings& settings,
-                                  int count, int word, Seed seed, Run& run) {
+std::vector<double> null_evidence(const Corpus& corpus, const SearchSettings& settings, int count,
+                                  int word, Seed seed, Run& run) {
   std::vector<double> evidence(count);
   run.for_each(count, [&](Index i, int) {
     Run serial(&run);
-    const Sequences null(shuffled(sequences.text, word, seed, i, serial), sequences.background,
-                         serial);
+    const Corpus null(shuffled(corpus.text, word, seed, i, serial), corpus.background, serial);
     const std::optional<Fit> fit = search(null, settings, serial);
     evidence[i] = fit ? fit->evidence : 0;
   });

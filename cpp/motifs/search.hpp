@@ -15,11 +15,11 @@ struct SearchSettings {
 
 // Empty if no window is open. The sequences should be in random order: large sets are searched on
 // their leading ones.
-std::optional<Fit> search(const Sequences& sequences, const SearchSettings& settings, Run& run);
+std::optional<Fit> search(const Corpus& corpus, const SearchSettings& settings, Run& run);
 
 // The evidence that the same search finds in each of `count` shuffles that keep words of `word`
 // letters.
-std::vector<double> null_evidence(const Sequences& sequences, const SearchSettings& settings,
-                                  int count, int word, Seed seed, Run& run);
+std::vector<double> null_evidence(const Corpus& corpus, const SearchSettings& settings, int count,
+                                  int word, Seed seed, Run& run);
 
 }  // namespace mf::motifs

@@ -72,21 +72,21 @@ Buffer<std::uint8_t> match_tables(const Text& text, const Windows& shape,
 }
 
 // The candidates, best first by the sum over sequences of log2(1 + best ratio / windows).
-std::vector<Candidate> judge(const Sequences& sequences, const std::vector<Index>& candidates,
-                             int width, Index judges, Run& run) {
-  const Text& text = sequences.text;
+std::vector<Candidate> judge(const Corpus& corpus, const std::vector<Index>& candidates, int width,
+                             Index judges, Run& run) {
+  const Text& text = corpus.text;
   const double match = match_probability(text.alphabet, width),
                miss = (1 - match) / (text.alphabet - 1);
   const double slope = std::log2(match / miss) / match_points;
   double typical = 0;  // a window's background log2 probability
-  for (double p : sequences.background.frequencies) typical += width * p * std::log2(p);
+  for (double p : corpus.background.frequencies) typical += width * p * std::log2(p);
 
   // The background's part of each window's score, in points.
   std::vector<std::uint8_t> bonus(text.starts[judges] + 1);
   std::vector<float> offsets(judges);
   for_each_group(text, judges, run, [&](Index, Index first, Index end, int) {
     for (Index s = first; s < end; ++s) {
-      const Windows windows = sequences.windows(s, width);
+      const Windows windows = corpus.windows(s, width);
       std::uint8_t* points = &bonus[text.starts[s]];
       for (Index i = 0; i < windows.count; ++i) {
         const float bits =
@@ -97,7 +97,7 @@ std::vector<Candidate> judge(const Sequences& sequences, const std::vector<Index
                                                  255 - max_seed_width * match_points);
       }
       offsets[s] = width * std::log2(miss) - typical - middle_bonus * slope -
-                   std::log2(text.strands * (sequences.open_windows(s, width) + 1));
+                   std::log2(text.strands * (corpus.open_windows(s, width) + 1));
     }
   });
 
@@ -107,10 +107,10 @@ std::vector<Candidate> judge(const Sequences& sequences, const std::vector<Index
     run.for_each(ceil_div(count, seed_batch), [&](Index b, int) {
       const auto batch =
           std::span(seeds).first(std::min(count, (b + 1) * seed_batch)).subspan(b * seed_batch);
-      const Buffer<std::uint8_t> tables = match_tables(text, sequences.windows(0, width), batch);
+      const Buffer<std::uint8_t> tables = match_tables(text, corpus.windows(0, width), batch);
       float sums[seed_batch] = {};
       for (Index s = first; s < end; ++s)
-        kernels().score_seeds(sequences.windows(s, width), &bonus[text.starts[s]], tables.data(),
+        kernels().score_seeds(corpus.windows(s, width), &bonus[text.starts[s]], tables.data(),
                               text.strands, slope, offsets[s], sums);
       for (Index i = 0; i < std::ssize(batch); ++i) batch[i].score += sums[i];
     });
@@ -125,9 +125,9 @@ std::vector<Candidate> judge(const Sequences& sequences, const std::vector<Index
 
 }  // namespace
 
-Enrichment::Enrichment(const Sequences& sequences, int longest_word, Run& run)
-    : text_(sequences.text),
-      sequences_(text_.leading(1 << 21)),
+Enrichment::Enrichment(const Corpus& corpus, int longest_word, Run& run)
+    : text_(corpus.text),
+      n_sequences_(text_.leading(1 << 21)),
       length_(word_length(text_, text_.starts.back(), longest_word)) {
   const Index words = std::lround(std::pow(text_.alphabet, length_));
   // A word counts once in a sequence, or in each thousand letters of a long one.
@@ -136,7 +136,7 @@ Enrichment::Enrichment(const Sequences& sequences, int longest_word, Run& run)
   };
   std::vector<Tally> tallies(words);
   Index positions = 0;
-  for (Index s = 0, unit = 0; s < sequences_; unit += text_.length(s++) / 1024 + 1) {
+  for (Index s = 0, unit = 0; s < n_sequences_; unit += text_.length(s++) / 1024 + 1) {
     if (s % 256 == 0) run.poll();
     text_.for_each_word(s, length_, [&](Index at, Index word) {
       const std::int32_t here = unit + (at - text_.starts[s]) / 1024;
@@ -144,8 +144,7 @@ Enrichment::Enrichment(const Sequences& sequences, int longest_word, Run& run)
       tally.count += tally.last_seen != here, tally.last_seen = here, ++positions;
     });
   }
-  const std::vector<float> chances =
-      word_probabilities(sequences.background, length_, text_.alphabet);
+  const std::vector<float> chances = word_probabilities(corpus.background, length_, text_.alphabet);
   by_word_.resize(words);
   for (Index word = 0; word < words; ++word) {
     const Index mirror = text_.strands == 2 ? reverse_complement(word, length_) : word;
@@ -159,12 +158,12 @@ Enrichment::Enrichment(const Sequences& sequences, int longest_word, Run& run)
 
 std::vector<Index> Enrichment::best_windows(int width, Index count, Run& run) const {
   // Each word keeps the best window that has it in the middle, which spreads the choice.
-  const bool all = text_.starts[sequences_] <= 2 * count;
+  const bool all = text_.starts[n_sequences_] <= 2 * count;
   const int words = width - length_ + 1;
-  std::vector<std::pair<float, std::int32_t>> best(all ? text_.starts[sequences_] : by_word_.size(),
-                                                   {1, -1});
+  std::vector<std::pair<float, std::int32_t>> best(
+      all ? text_.starts[n_sequences_] : by_word_.size(), {1, -1});
   std::vector<std::int32_t> recent(128);
-  for (Index s = 0; s < sequences_; ++s) {
+  for (Index s = 0; s < n_sequences_; ++s) {
     if (s % 256 == 0) run.poll();
     Index run_length = 0, next = -1;
     double sum = 0;
@@ -188,10 +187,10 @@ std::vector<Index> Enrichment::best_windows(int width, Index count, Run& run) co
   return positions;
 }
 
-std::vector<Matrix> find_seeds(const Sequences& sequences, const std::vector<Index>& candidates,
+std::vector<Matrix> find_seeds(const Corpus& corpus, const std::vector<Index>& candidates,
                                int width, Index judges, int count, Run& run) {
-  const Text& text = sequences.text;
-  std::vector<Candidate> ranked = judge(sequences, candidates, width, judges, run);
+  const Text& text = corpus.text;
+  std::vector<Candidate> ranked = judge(corpus, candidates, width, judges, run);
   ranked.resize(std::min<Index>(ranked.size(), 400));
 
   std::vector<Index> kept;

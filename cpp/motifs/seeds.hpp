@@ -10,20 +10,20 @@ constexpr int max_seed_width = 24;
 // How much more often than chance the word at each position occurs, for ranking windows.
 class Enrichment {
  public:
-  Enrichment(const Sequences& sequences, int longest_word, Run& run);
+  Enrichment(const Corpus& corpus, int longest_word, Run& run);
 
   // Positions of about `count` windows: all there are, or those with the most enriched words.
   std::vector<Index> best_windows(int width, Index count, Run& run) const;
 
  private:
   const Text& text_;
-  Index sequences_;  // the leading ones that are looked at
+  Index n_sequences_;  // the leading ones that are looked at
   int length_;
   std::vector<float> by_word_;
 };
 
 // Up to `count` unlike matrices, best first, judged on the first `judges` sequences.
-std::vector<Matrix> find_seeds(const Sequences& sequences, const std::vector<Index>& candidates,
+std::vector<Matrix> find_seeds(const Corpus& corpus, const std::vector<Index>& candidates,
                                int width, Index judges, int count, Run& run);
 
 }  // namespace mf::motifs

@@ -21,11 +21,11 @@ class Selection {
 
   // Adds the letters of the windows, placed in the whole text, as they read on `strand`; and
   // forgets them.
-  void count(const Sequences& sequences, int strand, Matrix& counts) {
+  void count(const Corpus& corpus, int strand, Matrix& counts) {
     Matrix own(counts.width, counts.alphabet);
     // The kernel sums in single precision.
     for (Index first = 0; first < size_; first += batch)
-      kernels_.count_letters(sequences.windows(0, counts.width), counts.alphabet, &places_[first],
+      kernels_.count_letters(corpus.windows(0, counts.width), counts.alphabet, &places_[first],
                              &weights_[first], std::min(batch, size_ - first), own[0]);
     if (strand) std::ranges::reverse(own.values);
     counts += own;

@@ -91,7 +91,7 @@ Background Background::estimate(const Text& text, int order, Run& run) {
   return {order, letters, order ? table.normalised(pseudocounts).values : letters, order > 0};
 }
 
-Sequences::Sequences(Text given, Background model, Run& run)
+Corpus::Corpus(Text given, Background model, Run& run)
     : text(std::move(given)),
       background(std::move(model)),
       codes_(text.letters.size() + padding),
@@ -154,7 +154,7 @@ Sequences::Sequences(Text given, Background model, Run& run)
   for (const auto& some : lengths) stretches_.insert(stretches_.end(), some.begin(), some.end());
 }
 
-Windows Sequences::windows(Index sequence, int width) const {
+Windows Corpus::windows(Index sequence, int width) const {
   const int step = text.alphabet <= 4 ? 2 : 1;
   return {&codes_[text.starts[sequence]],
           &sums_[text.starts[sequence] + sequence],
@@ -165,7 +165,7 @@ Windows Sequences::windows(Index sequence, int width) const {
           32 / step};
 }
 
-Index Sequences::open_windows(Index sequence, int width) const {
+Index Corpus::open_windows(Index sequence, int width) const {
   Index count = 0;
   for (Index i = stretch_starts_[sequence]; i < stretch_starts_[sequence + 1]; ++i)
     count += std::max(stretches_[i] - width + 1, 0);
@@ -199,18 +199,18 @@ Matrix Matrix::log2() const {
   return result;
 }
 
-Scorer::Scorer(const Sequences& sequences, const Matrix& matrix, std::span<const double> offsets)
-    : sequences_(sequences), width_(matrix.width) {
-  const int A = sequences.text.alphabet;
+Scorer::Scorer(const Corpus& corpus, const Matrix& matrix, std::span<const double> offsets)
+    : corpus_(corpus), width_(matrix.width) {
+  const int A = corpus.text.alphabet;
   require(width_ > 0 && width_ <= max_width && matrix.alphabet == A,
           "the matrix does not fit the sequences");
-  const Windows shape = sequences.windows(0, width_);
+  const Windows shape = corpus.windows(0, width_);
   const auto entry = [&](int strand, int column, int letter) {
     if (column >= width_ || letter >= A) return 0.0;
     return (strand ? matrix[width_ - 1 - column][3 - letter] : matrix[column][letter]) +
            (offsets.empty() ? 0 : offsets[letter]);
   };
-  for (int strand = 0; strand < sequences.text.strands; ++strand)
+  for (int strand = 0; strand < corpus.text.strands; ++strand)
     for (int g = 0; g < shape.groups; ++g)
       for (int code = 0; code < shape.table_size; ++code)
         tables_.push_back(shape.step == 1 ? entry(strand, g, code)
@@ -219,10 +219,10 @@ Scorer::Scorer(const Sequences& sequences, const Matrix& matrix, std::span<const
 }
 
 float Scorer::score(Index sequence) {
-  const Windows windows = sequences_.windows(sequence, width_);
+  const Windows windows = corpus_.windows(sequence, width_);
   stride = ceil_div(windows.count, 16) * 16;
   if (std::ssize(scores) < size()) scores.resize(size());
-  return kernels().score(windows, tables_.data(), sequences_.text.strands, stride, scores.data());
+  return kernels().score(windows, tables_.data(), corpus_.text.strands, stride, scores.data());
 }
 
 }  // namespace mf::motifs

@@ -77,9 +77,10 @@ struct Background {
   static Background estimate(const Text& text, int order, Run& run);
 };
 
-class Sequences {
+// A text with its background, laid out for scoring.
+class Corpus {
  public:
-  Sequences(Text text, Background background, Run& run);
+  Corpus(Text text, Background background, Run& run);
 
   Windows windows(Index sequence, int width) const;
   // The windows that hold no masked letter.
@@ -119,18 +120,17 @@ class Scorer {
   static constexpr float closed = -1000;
 
   // `offsets`, if given, are added for each letter as it reads on the given strand.
-  Scorer(const Sequences& sequences, const Matrix& log2_matrix,
-         std::span<const double> offsets = {});
+  Scorer(const Corpus& corpus, const Matrix& log2_matrix, std::span<const double> offsets = {});
 
   // Fills `scores` with one row of `stride` for each strand, and returns the best.
   float score(Index sequence);
-  Index size() const { return stride * sequences_.text.strands; }
+  Index size() const { return stride * corpus_.text.strands; }
 
   std::vector<float> scores;
   Index stride = 0;
 
  private:
-  const Sequences& sequences_;
+  const Corpus& corpus_;
   int width_;
   std::vector<float> tables_;
 };

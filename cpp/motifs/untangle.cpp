@@ -12,8 +12,8 @@ struct Ratios {
   Scorer scorer;
   std::vector<double> ratios;
 
-  Ratios(const Sequences& sequences, const Matrix& matrix, Index sequence)
-      : scorer(sequences, matrix.log2()) {
+  Ratios(const Corpus& corpus, const Matrix& matrix, Index sequence)
+      : scorer(corpus, matrix.log2()) {
     const float top = scorer.score(sequence);
     for (float score : std::span(scorer.scores).first(scorer.size()))
       ratios.push_back(score < Scorer::closed ? 0 : std::exp2(std::max(score - top, -100.0f)));
@@ -35,8 +35,8 @@ struct Ratios {
 
 }  // namespace
 
-void untangle(const Sequences& sequences, std::array<Placement, 2>& pair, Seed seed, Run& run) {
-  const Text& text = sequences.text;
+void untangle(const Corpus& corpus, std::array<Placement, 2>& pair, Seed seed, Run& run) {
+  const Text& text = corpus.text;
   const int widths[] = {pair[0].counts.width, pair[1].counts.width};
   std::vector<std::array<Site*, 2>> holders(text.count());
   std::array<Matrix, 2> counts;
@@ -48,7 +48,7 @@ void untangle(const Sequences& sequences, std::array<Placement, 2>& pair, Seed s
     for (Site& site : pair[m].sites) holders.at(site.sequence)[m] = &site, add(m, site, 1);
   }
   std::erase_if(holders, [](const auto& both) { return !both[0] || !both[1]; });
-  std::vector<double> pseudocounts = sequences.background.frequencies;
+  std::vector<double> pseudocounts = corpus.background.frequencies;
   for (double& value : pseudocounts) value *= text.alphabet / 2.0;
 
   Random random(seed);
@@ -58,8 +58,8 @@ void untangle(const Sequences& sequences, std::array<Placement, 2>& pair, Seed s
       run.poll();
       Site &a = *holders[h][0], &b = *holders[h][1];
       add(0, a, -1), add(1, b, -1);
-      Ratios first(sequences, counts[0].normalised(pseudocounts), a.sequence);
-      Ratios second(sequences, counts[1].normalised(pseudocounts), a.sequence);
+      Ratios first(corpus, counts[0].normalised(pseudocounts), a.sequence);
+      Ratios second(corpus, counts[1].normalised(pseudocounts), a.sequence);
       // The first site is drawn with the second summed out, over the places that it leaves free.
       const Index stride = second.scorer.stride;
       std::vector<double> before(stride + 1), after(stride + 1);

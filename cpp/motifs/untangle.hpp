@@ -13,6 +13,6 @@ struct Placement {
 
 // Gibbs sampling of both sites of a sequence together, in the sequences that hold both. Sites
 // become the ones most often drawn, and counts their mean over the draws.
-void untangle(const Sequences& sequences, std::array<Placement, 2>& pair, Seed seed, Run& run);
+void untangle(const Corpus& corpus, std::array<Placement, 2>& pair, Seed seed, Run& run);
 
 }  // namespace mf::motifs

@@ -173,4 +173,18 @@ std::vector<Point> BirthDeath::points() const {
   return all;
 }
 
+std::vector<std::vector<Point>> simulate(const Process& process, const SimulationSettings& settings,
+                                         Index first, Index count, Seed seed, Run& run) {
+  std::vector<std::vector<Point>> patterns(count);
+  run.for_each_reported(count, [&](Index i, int) {
+    BirthDeath sampler(process, settings.most_points, Random(seed, first + i), run);
+    if (settings.steps)
+      sampler.advance(*settings.steps);
+    else
+      sampler.equilibrate(settings.least_steps);
+    patterns[i] = sampler.points();
+  });
+  return patterns;
+}
+
 }  // namespace mf::points

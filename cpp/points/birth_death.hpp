@@ -1,6 +1,8 @@
 // Metropolis-Hastings births, deaths and moves. Each step looks at no more than 2^d cells.
 #pragma once
 
+#include <optional>
+
 #include "core/random.hpp"
 #include "core/run.hpp"
 #include "points/geometry.hpp"
@@ -75,5 +77,14 @@ class BirthDeath {
   std::vector<std::vector<Member>> members_;  // by cell
   std::vector<Place> places_;                 // by id
 };
+
+struct SimulationSettings {
+  std::optional<Index> steps;  // if absent, until equilibrium
+  Index least_steps, most_points;
+};
+
+// Patterns number first, first + 1, ... of the family that `seed` names.
+std::vector<std::vector<Point>> simulate(const Process& process, const SimulationSettings& settings,
+                                         Index first, Index count, Seed seed, Run& run);
 
 }  // namespace mf::points

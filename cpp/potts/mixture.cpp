@@ -57,7 +57,7 @@ MixtureFit fit_mixture(Field& field, Gaussians start, const MixtureSettings& set
     field.run.report((iteration + 1.0) / settings.max_iterations);
   }
   q.store_labels();
-  for (int k = 0; k < moments.classes; ++k) fit.counts.push_back(moments.count(k));
+  fit.counts = moments.counts();
   return fit;
 }
 

@@ -24,8 +24,8 @@ void number_by_mean(const Moments& moments, std::span<std::uint8_t> labels) {
 
 }  // namespace
 
-Record run_chains(Field& field, std::span<const std::uint8_t> starts, const Schedule& schedule,
-                  const MakeSampler& make, std::uint8_t* labels) {
+Record record_draws(Field& field, std::span<const std::uint8_t> starts, const Schedule& schedule,
+                    const MakeSampler& make, std::uint8_t* labels) {
   require(schedule.classes > 0 && schedule.classes <= max_classes, "too many classes");
   const Index n = field.image.size(), chains = starts.size() / n, draws = schedule.draws;
   Record record{std::vector<int>(chains * draws), std::vector<double>(chains * draws), {}};

@@ -23,7 +23,7 @@ struct Record {
 using MakeSampler = std::function<std::unique_ptr<Sampler>(Field&, Seed)>;
 
 // `starts` is [chain][pixel], and `labels` receives [chain][draw][pixel].
-Record run_chains(Field& field, std::span<const std::uint8_t> starts, const Schedule& schedule,
-                  const MakeSampler& make, std::uint8_t* labels);
+Record record_draws(Field& field, std::span<const std::uint8_t> starts, const Schedule& schedule,
+                    const MakeSampler& make, std::uint8_t* labels);
 
 }  // namespace mf::sampling

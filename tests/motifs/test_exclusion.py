@@ -53,7 +53,7 @@ def test_posteriors_match_enumeration(isa, occurrences, alphabet, strands, width
     text, matrix = text_of(rows, alphabet, strands), rng.dirichlet(np.full(alphabet, 2), width)
     background = _core.Background.estimate(text, 0, RUN)
     model = _core.Exclusion(
-        _core.Sequences(text, background, RUN), _core.Occurrences.__members__[occurrences], 0, RUN
+        _core.Corpus(text, background, RUN), _core.Occurrences.__members__[occurrences], 0, RUN
     )
     motif, shares = _core.MotifModel(matrix, 0.3), np.array(background.frequencies)
     shares = 2 ** (np.rint(np.log2(shares) * 2**13) / 2**13)  # the core's fixed point
@@ -63,14 +63,15 @@ def test_posteriors_match_enumeration(isa, occurrences, alphabet, strands, width
         total, expected = logsumexp(list(logs.values())), Counter()
         for sites, value in logs.items():
             expected.update(dict.fromkeys(sites, np.exp(value - total)))
-        ours = {(int(start), int(strand)): z for i, start, strand, _, z in found if i == index}
+        rows_found = zip(found.sequence, found.start, found.strand, found.posterior, strict=True)
+        ours = {(int(start), int(strand)): z for i, start, strand, z in rows_found if i == index}
         assert ours == pytest.approx(dict(expected), abs=1e-5)
         assert model.log_likelihoods(motif)[index] == pytest.approx(total, abs=1e-4)
         for (start, strand), z in expected.items():
             (counts[::-1, ::-1] if strand else counts)[
                 range(width), row[start : start + width]
             ] += z
-    np.testing.assert_allclose(model.iterate(motif, 1, 0)["counts"], counts, atol=1e-4)
+    np.testing.assert_allclose(model.iterate(motif, 1, 0).counts, counts, atol=1e-4)
 
 
 @pytest.mark.filterwarnings("ignore::markovfield.ConvergenceWarning")
@@ -93,9 +94,9 @@ def test_no_variant_lowers_its_objective(settings, alphabet, kind):
 def test_em_climbs_from_a_poor_start(occurrences):
     rng = np.random.default_rng(0)
     text = text_of(list(rng.integers(4, size=(20, 60))), 4, 2)
-    sequences = _core.Sequences(text, _core.Background.estimate(text, 2, RUN), RUN)
+    sequences = _core.Corpus(text, _core.Background.estimate(text, 2, RUN), RUN)
     model = _core.Exclusion(sequences, _core.Occurrences.__members__[occurrences], 0, RUN)
-    trace = model.iterate(_core.MotifModel(rng.dirichlet(np.ones(4), 8), 0.05), 60, 0)["trace"]
+    trace = model.iterate(_core.MotifModel(rng.dirichlet(np.ones(4), 8), 0.05), 60, 0).trace
     assert np.diff(trace).min() > -1e-4
     assert trace[-1] > trace[0] + 5
 

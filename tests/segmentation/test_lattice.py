@@ -10,7 +10,7 @@ from scipy.stats import multivariate_normal
 
 from enumeration import edges, normalised, total_variation, unequal
 from markovfield import _core
-from markovfield.segmentation._field.lattice import lattice_image
+from markovfield.segmentation._field.lattice import make_field
 from markovfield.segmentation._scene.pixels import prepare
 from markovfield.segmentation._scene.scene import checked_scene
 
@@ -34,7 +34,7 @@ class Case:
         spacing = rng.uniform(1, 2, len(shape)) if 1 not in shape else None
         scene = checked_scene(rng.normal(size=(*shape, channels)), self.keep, -1, spacing)
         pixels = prepare(scene, False, np.float32, 0, _core.Run(1, None))
-        self.image = lattice_image(pixels, neighborhood, _core.Run(2, None))
+        self.field = make_field(pixels, neighborhood, _core.Run(2, None))
         self.x = pixels.values.reshape(channels, -1).T
         roots = rng.normal(size=(classes, channels, channels))
         self.means = rng.normal(size=(classes, channels))
@@ -56,7 +56,7 @@ class Case:
         )
         self.order = [i for i in np.argsort(colour, kind="stable") if keep[i]]
         self.labels = (rng.integers(1, classes + 1, keep.size) * keep).astype(np.uint8)
-        self.image.set_labels(self.labels, classes)
+        self.field.set_labels(self.labels, classes)
         self.q = np.eye(classes + 1)[self.labels, 1:]
 
     def scores(self, i):
@@ -68,8 +68,8 @@ def test_icm_matches_its_twin(isa, settings):
     case = Case(*settings)
     for i in case.order:
         case.q[i] = np.eye(len(case.means))[case.scores(i).argmax()]
-    case.image.icm(case.potential)
-    assert np.array_equal(case.image.labels(), (case.q.argmax(axis=1) + 1) * case.keep.ravel())
+    case.field.icm(case.potential)
+    assert np.array_equal(case.field.labels(), (case.q.argmax(axis=1) + 1) * case.keep.ravel())
 
 
 @pytest.mark.parametrize("settings", CASES)
@@ -78,15 +78,15 @@ def test_a_mean_field_em_step_matches_its_twin(isa, settings):
     case.q = softmax(case.evidence, axis=1) * case.keep.reshape(-1, 1)
     for i in case.order:
         case.q[i] = softmax(case.scores(i))
-    fit = case.image.fit_mixture(
-        case.classes, _core.MixtureSettings(0.7, 1, 0, [1e-9] * settings[1]), None
+    fit = _core.fit_mixture(
+        case.field, case.classes, _core.MixtureSettings(0.7, 1, 0, [1e-9] * settings[1]), None
     )
     for k, q in enumerate(case.q.T):
-        np.testing.assert_allclose(fit["means"][k], q @ case.x / q.sum(), atol=1e-5)
+        np.testing.assert_allclose(fit.classes.means[k], q @ case.x / q.sum(), atol=1e-5)
         np.testing.assert_allclose(
-            fit["covariances"][k], np.cov(case.x.T, aweights=q, ddof=0), atol=1e-5
+            fit.classes.covariances[k], np.cov(case.x.T, aweights=q, ddof=0), atol=1e-5
         )
-    assert np.array_equal(case.image.labels(), (case.q.argmax(axis=1) + 1) * case.keep.ravel())
+    assert np.array_equal(case.field.labels(), (case.q.argmax(axis=1) + 1) * case.keep.ravel())
 
 
 @pytest.mark.parametrize(
@@ -102,13 +102,13 @@ def test_the_gibbs_sweep_matches_enumeration(isa, settings):
         }
     )
     for sweep in range(60_000):
-        case.image.gibbs(case.potential, 5, sweep)
-        draws.append(case.image.labels() - 1)
+        case.field.gibbs(case.potential, 5, sweep)
+        draws.append(case.field.labels() - 1)
     assert total_variation(np.array(draws), posterior, tuple) < 0.02
 
 
 def test_every_lane_draws_from_the_scalar_philox(isa):
-    image = _core.LatticeImage(np.zeros((1, 1, 1, 256)), None, [], [], _core.Run(1, None))
+    image = _core.Field(np.zeros((1, 1, 1, 256)), None, [], [], _core.Run(1, None))
     image.gibbs(
         _core.Potential(_core.Gaussians(np.zeros((4, 1)), np.ones(4)), 0, 1, []), 2**40 + 9, 7
     )
@@ -133,8 +133,8 @@ def test_region_moves_match_their_twin(settings):
         inside = regions == region
         case.q[inside] = 0
         case.q[inside, case.scores(inside).sum(axis=0).argmax()] = 1
-    case.image.move_regions(case.potential, False, 0)
-    assert np.array_equal(case.image.labels(), (case.q.argmax(axis=1) + 1) * case.keep.ravel())
+    case.field.move_regions(case.potential, False, 0)
+    assert np.array_equal(case.field.labels(), (case.q.argmax(axis=1) + 1) * case.keep.ravel())
 
 
 @pytest.mark.parametrize("shape", [(1, 500, 401), (37, 60, 90)])

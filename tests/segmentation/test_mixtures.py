@@ -54,7 +54,7 @@ def test_a_small_class_is_found_beside_a_large_one():
 
 @pytest.mark.parametrize("coupling", [0.3, 0.8])
 def test_the_coupling_of_a_potts_field_is_recovered(isa, coupling):
-    field = _core.LatticeImage(
+    field = _core.Field(
         np.zeros((1, 1, 160, 160)), None, [[0, 1, 0], [0, 0, 1]], [1, 1], _core.Run(1, None)
     )
     prior = _core.Potential(_core.Gaussians(np.zeros((3, 1)), np.ones(3)), coupling, 1, [])

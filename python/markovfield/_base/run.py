@@ -41,6 +41,10 @@ def seed_from(rng: Any) -> int:
     return int(generator(rng).integers(2**64, dtype=np.uint64))
 
 
+def seeds_from(seed: int, count: int) -> list[int]:
+    return np.random.default_rng(seed).integers(2**63, size=count).tolist()
+
+
 def thread_count(threads: int | None) -> int:
     if threads is not None:
         return checks.integer("threads", threads, 1, 1024)

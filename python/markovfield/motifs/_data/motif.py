@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from markovfield import _core
 from markovfield._base import checks
@@ -19,14 +20,20 @@ SITE = [("sequence", "i8"), ("start", "i8"), ("strand", "U1"), ("score", "f8")]
 _STEPS_PER_BIT = 128  # a power of two, so that sums of scores are exact in float32
 
 
-def site_table(rows: np.ndarray, dtype: Any = SITE) -> np.ndarray:
-    """The core's rows as a structured array, in order of position."""
-    sequence, start, strand = rows[:, :3].T.astype(np.int64)
-    rows = rows[np.argsort(sequence << 32 | start << 1 | strand, kind="stable")]
-    sites = np.zeros(len(rows), dtype)
-    sites["sequence"], sites["start"], sites["score"] = rows[:, 0], rows[:, 1], rows[:, 3]
-    sites["strand"] = np.where(rows[:, 2], "-", "+")
-    return sites
+def site_table(sites: _core.Sites, dtype: DTypeLike = SITE) -> np.ndarray:
+    """The core's sites as a structured array, in order of position."""
+    sequence, start, strand = sites.sequence, sites.start, sites.strand
+    order = np.argsort(sequence << 32 | start << 1 | strand, kind="stable")
+    table = np.zeros(len(order), dtype)
+    table["sequence"] = sequence[order]
+    table["start"] = start[order]
+    table["strand"] = np.where(strand[order], "-", "+")
+    table["score"] = sites.score[order]
+    return table
+
+
+def core_sites(table: np.ndarray) -> _core.Sites:
+    return _core.Sites(table["sequence"], table["start"], table["strand"] == "-", table["score"])
 
 
 def _tail_probabilities(steps: np.ndarray, background: np.ndarray) -> np.ndarray:
@@ -160,9 +167,9 @@ class Motif(Result):
         checks.memory(300 * p_value * len(codes), "this scan", "lower p_value")
         with running(threads, progress, "Scan") as run:
             text = _core.Text(codes, starts, len(self.alphabet), 1 + (self.strands == "both"))
-            prepared = _core.Sequences(text, _core.Background(self.background.tolist()), run)
-            rows = prepared.scan(self._steps() / _STEPS_PER_BIT, threshold, run)
-        sites = site_table(rows, [*SITE, ("p_value", "f8")])
+            corpus = _core.Corpus(text, _core.Background(self.background.tolist()), run)
+            hits = corpus.scan(self._steps() / _STEPS_PER_BIT, threshold, run)
+        sites = site_table(hits, [*SITE, ("p_value", "f8")])
         sites["p_value"] = tail[np.rint(sites["score"] * _STEPS_PER_BIT).astype(int) - lowest]
         return sites
 

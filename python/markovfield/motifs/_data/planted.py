@@ -4,6 +4,7 @@ from typing import Any
 
 import numpy as np
 
+from markovfield import _core
 from markovfield._base import checks
 from markovfield._base.errors import InputError
 from markovfield._base.run import generator
@@ -71,7 +72,7 @@ def plant_motifs(
         ) % size
         text[np.arange(n)[:, None], first[:, None] + np.arange(len(consensus))] = copies
         counts = np.array([np.bincount(column, minlength=size) for column in copies.T])
-        sites = site_table(np.column_stack([np.arange(n), first, np.zeros((n, 2))]))
+        sites = site_table(_core.Sites(np.arange(n), first, strand=np.zeros(n), score=np.zeros(n)))
         motifs.append(Motif(counts, letters, name=f"planted_{len(motifs) + 1}", sites=sites))
     symbols = np.frombuffer(letters.encode(), np.uint8)
     return [row.tobytes().decode() for row in symbols[text]], motifs

@@ -8,7 +8,7 @@ import numpy as np
 
 from markovfield import _core
 from markovfield._base.errors import InputError, warn
-from markovfield.motifs._data.motif import Motif, site_table
+from markovfield.motifs._data.motif import Motif, core_sites, site_table
 from markovfield.motifs._data.sequences import Sequences, encode
 from markovfield.motifs.metrics import correlation
 
@@ -110,42 +110,40 @@ class Discovery:
     def _text_of(self, pieces: np.ndarray) -> _core.Text:
         return self.text.pieces(pieces[:, 0], pieces[:, 1])
 
-    def _prepared(self, text: _core.Text) -> _core.Sequences:
-        return _core.Sequences(text, self.background, self.run)
+    def _corpus(self, text: _core.Text) -> _core.Corpus:
+        return _core.Corpus(text, self.background, self.run)
 
-    def _exclusion(self, sequences: _core.Sequences) -> _core.Exclusion:
+    def _exclusion(self, corpus: _core.Corpus) -> _core.Exclusion:
         negligible = 2e-3 if self.size >= _LARGE and self.model.tol > 0 else 1e-8
-        return _core.Exclusion(sequences, self.occurrences, negligible, self.run)
+        return _core.Exclusion(corpus, self.occurrences, negligible, self.run)
 
-    def _paper_fit(self, pieces: np.ndarray, found: dict[str, Any]) -> dict[str, Any]:
+    def _paper_fit(self, pieces: np.ndarray, found: _core.MotifModel) -> _core.PaperFit:
         """The paper's method on some of the sequences, at the width that the search found."""
-        model, width, run = self.model, len(found["matrix"]), self.run
-        plain = _core.Sequences(
+        model, run = self.model, self.run
+        width = len(found.matrix)
+        plain = _core.Corpus(
             self._text_of(pieces), _core.Background(self.background.frequencies), run
         )
         if model.method == "gibbs":
             return plain.sample_sites(width, min(model.max_iter, 100), self._seed(), run)
-        start = (
-            found["matrix"]
-            if model.start == "seeds"
-            else plain.medoid_start(width, self._seed(), run)
-        )
+        if model.start == "seeds":
+            start = found.matrix
+        else:
+            start = plain.medoid_start(width, self._seed(), run)
         beta = model.beta if model.method == "mrf" else 0
         return plain.fit_window_mixture(start, beta, model.max_iter, 1000 * model.tol, run)
 
-    def _p_value(
-        self, training: _core.Sequences, motif: _core.MotifModel, evidence: float
-    ) -> float:
+    def _p_value(self, training: _core.Corpus, motif: _core.MotifModel, evidence: float) -> float:
         word = 1 if len(self.letters) > 4 else 2 + (self.size >= _LARGE)
         if not self.n_held:
             nulls = training.null_evidence(
                 self.search, significance.N_SHUFFLES, word, self._seed(), self.run
             )
-            return significance.against_shuffles(evidence, nulls)
+            return significance.against_shuffles(evidence, np.array(nulls))
         held = self._text_of(self.pieces[: self.n_held])
         texts = held, held.shuffled(word, self._seed(), self.run)
         real, shuffled = (
-            self._exclusion(self._prepared(text)).log_likelihoods(motif) for text in texts
+            self._exclusion(self._corpus(text)).log_likelihoods(motif) for text in texts
         )
         return significance.held_out(real, shuffled)
 
@@ -161,58 +159,53 @@ class Discovery:
                 continue
             text = self.unerased.pieces(self.whole[:, 0], self.whole[:, 1])
             for other in (m for i, m in enumerate(motifs) if i not in pair):
-                text.mask_sites(other.sites["sequence"], other.sites["start"], other.width)
-            rows = [
-                np.column_stack(
-                    [s["sequence"], s["start"], s["strand"] == "-", s["score"], np.ones(len(s))]
-                )
-                for s in (m.sites for m in two)
-            ]
-            placements = self._prepared(text).untangle(
-                rows, [m.width for m in two], self._seed(), self.run
-            )
-            for i, (sites, counts) in zip(pair, placements, strict=True):
-                matrix = counts + 0.1 * motifs[i].background
-                motifs[i] = dataclasses.replace(motifs[i], matrix=matrix, sites=site_table(sites))
+                text.mask_sites(core_sites(other.sites), other.width)
+            before = [_core.Placement(core_sites(m.sites), m.width) for m in two]
+            after = self._corpus(text).untangle(before, self._seed(), self.run)
+            for i, placement in zip(pair, after, strict=True):
+                matrix = placement.counts + 0.1 * motifs[i].background
+                sites = site_table(placement.sites)
+                motifs[i] = dataclasses.replace(motifs[i], matrix=matrix, sites=sites)
         return motifs
 
     def next_motif(self, name: str) -> Motif | None:
         """The best motif that is left, whose sites are then masked; None if no window is open."""
-        training = self._prepared(
+        training = self._corpus(
             self._text_of(self.pieces[self.n_held : max(self.n_searched, self.n_held + 1)])
         )
         if (found := training.search(self.search, self.run)) is None:
             return None
         frequencies = np.array(self.background.frequencies)
+        fit: _core.MotifFit | _core.PaperFit
         if self.model.method == "exclusion":
-            motif = _core.MotifModel(found["matrix"], found["rate"])
-            p_value = self._p_value(training, motif, found["evidence"])
+            p_value = self._p_value(training, found.motif, found.evidence)
             del training
-            everything = distinct = self._exclusion(self._prepared(self.text))
+            everything = distinct = self._exclusion(self._corpus(self.text))
             if self.size < self.starts[-1]:
-                distinct = self._exclusion(self._prepared(self._text_of(self.pieces)))
-            fit = distinct.iterate(motif, self.model.max_iter, self.model.tol)
-            rows = everything.sites(_core.MotifModel(fit["matrix"], fit["rate"]))
-            matrix = fit["counts"] + 0.1 * frequencies
+                distinct = self._exclusion(self._corpus(self._text_of(self.pieces)))
+            fit = distinct.iterate(found.motif, self.model.max_iter, self.model.tol)
+            sites = everything.sites(fit.motif)
+            matrix = fit.counts + 0.1 * frequencies
         else:
-            fit = self._paper_fit(self.whole, found)
-            rows, matrix = fit["sites"], fit["matrix"]
-            tested = self._paper_fit(self.pieces[self.n_held :], found) if self.n_held else fit
-            motif = _core.MotifModel(0.99 * tested["matrix"] + 0.01 * frequencies, found["rate"])
-            p_value = self._p_value(
-                training, motif, self._exclusion(training).iterate(motif, 1, 0)["evidence"]
-            )
-        self.text.mask_sites(rows[:, 0], rows[:, 1], len(matrix))
-        if 2 * rows[:, 2].sum() > len(rows):  # face the way that most sites do
-            matrix, rows[:, 2] = matrix[::-1, ::-1], 1 - rows[:, 2]
+            fit = tested = self._paper_fit(self.whole, found.motif)
+            sites, matrix = fit.sites, fit.matrix
+            if self.n_held:
+                tested = self._paper_fit(self.pieces[self.n_held :], found.motif)
+            motif = _core.MotifModel(0.99 * tested.matrix + 0.01 * frequencies, found.motif.rate)
+            evidence = self._exclusion(training).iterate(motif, 1, 0).evidence
+            p_value = self._p_value(training, motif, evidence)
+        self.text.mask_sites(sites, len(matrix))
+        if 2 * sites.strand.sum() > len(sites.strand):  # face the way that most sites do
+            matrix = matrix[::-1, ::-1]
+            sites = _core.Sites(sites.sequence, sites.start, 1 - sites.strand, sites.score)
         return Motif(
             matrix,
             self.letters,
             frequencies,
             self.model.strands,
             name,
-            site_table(rows),
+            site_table(sites),
             p_value=p_value,
-            trace=fit["trace"],
-            converged=fit["converged"],
+            trace=fit.trace,
+            converged=fit.converged,
         )

@@ -89,17 +89,17 @@ class TripletChain(Segmenter[ChainSegmentation]):
         chain = _core.Chain(pixels.values, pixels.mask, run)
         fit = chain.fit(sample, settings, seed)
 
-        order = class_order(fit["means"])
-        states = _name_states(fit["frequency"], order, align=self.transitions == "free")
-        means, covariances = pixels.scaling.restore(fit["means"][order], fit["covariances"][order])
-        transitions = fit["transitions"][np.ix_(states, states)]
+        order = class_order(fit.classes.means)
+        states = _name_states(fit.frequency, order, align=self.transitions == "free")
+        means, covariances = pixels.scaling.restore(fit.classes, order)
+        transitions = fit.transitions[np.ix_(states, states)]
         return ChainSegmentation(
             model=self,
             means=means,
             covariances=covariances,
             transitions=transitions,
-            trace=fit["trace"] + log_jacobian(pixels),
-            converged=fit["converged"],
+            trace=fit.trace + log_jacobian(pixels),
+            converged=fit.converged,
             **decode(chain, pixels, means, covariances, transitions),
         )
 

@@ -41,21 +41,21 @@ def total_weight(pixels: Pixels, neighborhood: str) -> float:
     return 2 * max(1.0, float(_usable_steps(pixels, neighborhood)[2].sum()))
 
 
-def lattice_image(
+def make_field(
     pixels: Pixels, neighborhood: str, run: _core.Run, values: np.ndarray | None = None
-) -> _core.LatticeImage:
+) -> _core.Field:
     """The pixels, or `values` in their place, on the graph of their neighbours."""
     usable, steps, weights = _usable_steps(pixels, neighborhood)
     values = pixels.values if values is None else values
-    image = _core.LatticeImage(values, pixels.mask, steps.tolist(), weights.tolist(), run)
+    field = _core.Field(values, pixels.mask, steps.tolist(), weights.tolist(), run)
     if pixels.edge_weights is not None:
         if len(pixels.edge_weights) != len(usable):
             raise InputError(
                 f"edge_weights needs {len(usable)} maps for this neighborhood, one for each "
                 f"direction, not {len(pixels.edge_weights)}"
             )
-        image.set_edge_weights(pixels.edge_weights[usable])
-    return image
+        field.set_edge_weights(pixels.edge_weights[usable])
+    return field
 
 
 def sample_with_neighbours(

@@ -2,12 +2,10 @@
 
 from typing import Any, NamedTuple
 
-import numpy as np
-
 from markovfield import _core
 from markovfield._base import checks
 from markovfield._base.errors import InputError
-from markovfield._base.run import Progress, running, seed_from
+from markovfield._base.run import Progress, running, seed_from, seeds_from
 from markovfield._formats.images.image import ChannelAxis
 from markovfield.segmentation._common.segmenter import ResultT, Segmenter
 from markovfield.segmentation._scene.scene import Scene, checked_scene
@@ -15,9 +13,10 @@ from markovfield.segmentation._scene.scene import Scene, checked_scene
 from .draws import Draws
 
 
-class Chains(NamedTuple):
-    schedule: tuple[int, int, int]  # sweeps to discard, sweeps to keep, and their seed
-    start_seeds: list[int]  # one for each chain
+class Schedule(NamedTuple):
+    burn_in: int
+    n_draws: int
+    seed: int
 
 
 class FieldModel(Segmenter[ResultT]):
@@ -69,18 +68,20 @@ class FieldModel(Segmenter[ResultT]):
         checks.memory(
             n_chains * n_draws * (scene.data[0].size + 24), "this sample", "take fewer draws"
         )
-        seeds = np.random.default_rng(seed_from(rng)).integers(2**63, size=n_chains + 1).tolist()
+        seed, *start_seeds = seeds_from(seed_from(rng), n_chains + 1)
         with running(threads, progress, "Sampling") as run:
-            record = self._sample(scene, Chains((burn_in, n_draws, seeds[0]), seeds[1:]), run)
-        counts = np.reshape(record["moves"], (2, 2)).tolist()
-        rates = {
-            move: done / tried
-            for move, (tried, done) in zip(("split", "merge"), counts, strict=True)
-            if tried
-        }
-        labels = record["labels"].reshape(-1, *scene.shape[1:])
-        return Draws(labels, record["n_classes"], record["trace"], n_chains, rates)
+            draws = self._sample(scene, start_seeds, Schedule(burn_in, n_draws, seed), run)
+        splits_tried, splits, merges_tried, merges = draws.moves
+        rates = {}
+        if splits_tried:
+            rates["split"] = splits / splits_tried
+        if merges_tried:
+            rates["merge"] = merges / merges_tried
+        labels = draws.labels.reshape(-1, *scene.shape[1:])
+        return Draws(labels, draws.n_classes, draws.trace, n_chains, rates)
 
-    def _sample(self, scene: Scene, chains: Chains, run: _core.Run) -> dict[str, Any]:
-        """The core's record of the chains."""
+    def _sample(
+        self, scene: Scene, start_seeds: list[int], schedule: Schedule, run: _core.Run
+    ) -> _core.Draws:
+        """One sampler from each of the seeds' starts."""
         raise NotImplementedError

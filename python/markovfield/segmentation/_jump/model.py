@@ -1,6 +1,7 @@
 """Segmentation by reversible jumps between numbers of classes (Kato 2008)."""
 
 import dataclasses
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Any
 
@@ -10,12 +11,12 @@ from markovfield import _core
 from markovfield._base import checks
 from markovfield._base.errors import InputError
 from markovfield._base.result import settle
-from markovfield._base.run import Progress, running, seed_from
+from markovfield._base.run import Progress, running, seed_from, seeds_from
 from markovfield._base.storage import storable
 from markovfield._formats.images.image import ChannelAxis
 from markovfield.segmentation._common.labels import MAX_CLASSES, class_order, renumbered
-from markovfield.segmentation._field.lattice import lattice_image, measure_noise, total_weight
-from markovfield.segmentation._field.model import Chains, FieldModel
+from markovfield.segmentation._field.lattice import make_field, measure_noise, total_weight
+from markovfield.segmentation._field.model import FieldModel, Schedule
 from markovfield.segmentation._field.priors import (
     KnownVariance,
     Prior,
@@ -27,7 +28,9 @@ from markovfield.segmentation._scene.scene import Scene, checked_scene
 from markovfield.segmentation.metrics import boundary_map
 
 from .features import Features
-from .result import Guide, JumpSegmentation, guided_lattice, halved_axes, prepare_for_jumps
+from .result import Guide, JumpSegmentation, guided_field, halved_axes, prepare_for_jumps
+
+_OTHER_SPACE: dict[str | None, str] = {"lab": "luv", "luv": "lab"}
 
 
 @storable("segmentation.ReversibleJump")
@@ -119,52 +122,80 @@ class ReversibleJump(FieldModel[JumpSegmentation]):
         if self.min_classes > 1:
             pixels.sample(self.min_classes)  # refuses too few distinct values
         if self.method == "kato":
-            space = "lhs" if self.color_space == "lab" else self.color_space
-            features = Features.choose(scene, pixels, space, textured=False, offset=0.45)
-            image = lattice_image(pixels, "axial", run, features.of(pixels, run))
-            fit = _core.fit_kato(
-                image, self._coupling(pixels), self._bounds, self.n_sweeps or 200, seed
-            )
-            guide = None
-        else:
-            features = Features.choose(scene, pixels, self.color_space, textured=True)
-            halved = halved_axes(pixels)
-            image, pyramid = guided_lattice(pixels, features, halved, (0, 0), run)
-            fit = _core.fit_guided(image, pyramid, self._settings(pixels), seed)
-            guide = Guide(fit["power"], fit["least_size"], pyramid.contrast(), halved)
+            return self._fit_as_kato(scene, pixels, seed, run)
+        features = Features.choose(scene, pixels, self.color_space, textured=True)
+        halved = halved_axes(pixels)
+        field, pyramid = guided_field(pixels, features, halved, (0, 0), run)
+        fit = _core.anneal(field, pyramid, self._settings(pixels), seed)
+        guide = Guide(fit.classes.power, fit.classes.least_size, pyramid.contrast(), halved)
+        return self._result(pixels, field.labels(), features, fit, guide, run)
 
-        labels = image.labels()
-        own = _core.fit_classes(
-            pixels.values, labels, len(fit["means"]), pixels.scaling.floor.tolist(), run
-        )
-        order = class_order(own["means"])
-        order = order[own["counts"][order] > 0]
-        means, covariances = pixels.scaling.restore(own["means"][order], own["covariances"][order])
+    def _fit_as_kato(
+        self, scene: Scene, pixels: Pixels, seed: int, run: _core.Run
+    ) -> JumpSegmentation:
+        space = "lhs" if self.color_space == "lab" else self.color_space
+        features = Features.choose(scene, pixels, space, textured=False, offset=0.45)
+        field = make_field(pixels, "axial", run, features.of(pixels, run))
+        sweeps = self.n_sweeps or 200
+        fit = _core.anneal_as_kato(field, self._coupling(pixels), self._bounds, sweeps, seed)
+        return self._result(pixels, field.labels(), features, fit, None, run)
+
+    def _result(
+        self,
+        pixels: Pixels,
+        labels: np.ndarray,
+        features: Features,
+        fit: _core.GuidedFit | _core.KatoFit,
+        guide: Guide | None,
+        run: _core.Run,
+    ) -> JumpSegmentation:
+        """The classes, fitted to the features, are described again in the image's own channels."""
+        fitted = fit.classes if isinstance(fit, _core.KatoFit) else fit.classes.gaussians
+        floor = pixels.scaling.floor.tolist()
+        own, counts = _core.fit_classes(pixels.values, labels, len(fitted.means), floor, run)
+        order = class_order(own.means)
+        order = order[counts[order] > 0]
+        means, covariances = pixels.scaling.restore(own, order)
         return JumpSegmentation(
             model=self,
             labels=renumbered(labels, order).reshape(pixels.shape),
             means=means,
             covariances=covariances,
-            trace=fit["trace"],
-            converged=bool(np.ptp(fit["class_trace"][-3:]) == 0),
+            trace=fit.energies,
+            converged=bool(np.ptp(fit.class_counts[-3:]) == 0),
             _pixels=pixels,
-            class_trace=fit["class_trace"],
+            class_trace=fit.class_counts,
             coupling=self._coupling(pixels),
             _features=features,
-            _feature_means=fit["means"][order],
-            _feature_covariances=fit["covariances"][order],
-            _log_weights=None if guide else np.log(fit["weights"][order]),
+            _feature_means=fitted.means[order],
+            _feature_covariances=fitted.covariances[order],
+            _log_weights=np.log(fit.weights[order]) if isinstance(fit, _core.KatoFit) else None,
             _guide=guide,
         )
 
-    def _guided_chains(
-        self, scene: Scene, pixels: Pixels, factors: Any, seed: int, run: _core.Run
+    def _annealed(
+        self, scene: Scene, pixels: Pixels, factors: Iterable[float], seed: int, run: _core.Run
     ) -> np.ndarray:
+        """The guided annealer's labels at each of these factors on `detail`, as rows."""
         features = Features.choose(scene, pixels, self.color_space, textured=True)
-        image, pyramid = guided_lattice(pixels, features, halved_axes(pixels), (0, 0), run)
-        return _core.guided_chains(
-            image, pyramid, [self._settings(pixels, f) for f in factors], seed
-        )
+        field, pyramid = guided_field(pixels, features, halved_axes(pixels), (0, 0), run)
+        return _core.anneal_each(field, pyramid, [self._settings(pixels, f) for f in factors], seed)
+
+    def _varied_labels(
+        self, scene: Scene, pixels: Pixels, count: int, seed: int, run: _core.Run
+    ) -> list[np.ndarray]:
+        """From `count` annealers that are made to differ."""
+        if self.method == "kato":
+            return [self._fit(scene, key, run).labels for key in seeds_from(seed, count)]
+        if count == 1:
+            return list(self._annealed(scene, pixels, [1.0], seed, run))
+        factors = np.geomspace(0.4, 2.5, count)
+        space = _OTHER_SPACE.get(self.color_space, self.color_space)
+        other = dataclasses.replace(self, color_space=space)
+        return [
+            *self._annealed(scene, pixels, factors[0::2], seed, run),
+            *other._annealed(scene, pixels, factors[1::2], seed ^ 1, run),
+        ]
 
     def boundaries(
         self,
@@ -197,42 +228,28 @@ class ReversibleJump(FieldModel[JumpSegmentation]):
         scene = checked_scene(image, mask, channel_axis, spacing)
         with running(threads, progress, "Boundaries") as run:
             pixels = prepare_for_jumps(scene, self.despeckle, run)
-            if self.method == "kato":
-                seeds = np.random.default_rng(seed_from(rng)).integers(2**63, size=count).tolist()
-                chains: Any = [self._fit(scene, seed, run).labels for seed in seeds]
-            else:
-                factors, seed, chains = (
-                    np.geomspace(0.4, 2.5, count) if count > 1 else [1],
-                    seed_from(rng),
-                    [],
-                )
-                other = {"lab": "luv", "luv": "lab"}.get(self.color_space or "", self.color_space)
-                for i, model in enumerate(
-                    [self, dataclasses.replace(self, color_space=other)][:count]
-                ):
-                    chains.extend(model._guided_chains(scene, pixels, factors[i::2], seed ^ i, run))
             share = np.zeros((1, *pixels.values.shape[1:]), np.float32)
-            for labels in chains:
+            for labels in self._varied_labels(scene, pixels, count, seed_from(rng), run):
                 share += boundary_map(labels.reshape(pixels.shape))
             blurred = _core.blur(share, pixels.mask, (1, 1, 1), run).reshape(pixels.shape)
         # The blur leaves a straight line 0.4 of its height.
         return np.minimum(blurred / np.float32(0.4 * count), 1)
 
-    def _sample(self, scene: Scene, chains: Chains, run: _core.Run) -> dict[str, Any]:
+    def _sample(
+        self, scene: Scene, start_seeds: list[int], schedule: Schedule, run: _core.Run
+    ) -> _core.Draws:
         pixels = prepare_for_jumps(scene, False, run)
         starter = dataclasses.replace(self, method="guided", coupling=None, n_sweeps=None)
         if self.prior is not None:
             starter = dataclasses.replace(starter, color_space=None)
-        starts = starter._guided_chains(
-            scene, pixels, [1.0] * len(chains.start_seeds), chains.start_seeds[0], run
-        )
+        starts = starter._annealed(scene, pixels, [1.0] * len(start_seeds), start_seeds[0], run)
         features = Features.choose(scene, pixels, starter.color_space, textured=False)
         if features.space is not None:
             colours = features.of(pixels, run).reshape(3, *pixels.shape)
             pixels = prepare_for_jumps(dataclasses.replace(scene, data=colours), False, run)
         prior = conjugate_prior(self.prior, pixels.scaling, measure_noise(pixels))
         coupling = 2.0 if self.coupling is None else self.coupling
-        image = lattice_image(pixels, "axial", run)
+        field = make_field(pixels, "axial", run)
         return _core.sample_jumps(
-            image, prior, self.alpha, coupling, self._bounds, starts, *chains.schedule
+            field, prior, self.alpha, coupling, self._bounds, starts, *schedule
         )

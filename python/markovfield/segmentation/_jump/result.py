@@ -11,7 +11,7 @@ from markovfield._base.figures import axes
 from markovfield._base.storage import storable
 from markovfield.segmentation._common import plot
 from markovfield.segmentation._common.result import Segmentation
-from markovfield.segmentation._field.lattice import lattice_image, relative_sides
+from markovfield.segmentation._field.lattice import make_field, relative_sides
 from markovfield.segmentation._scene.pixels import Pixels, prepare
 from markovfield.segmentation._scene.scaling import Scaling
 from markovfield.segmentation._scene.scene import Scene
@@ -44,15 +44,15 @@ def halved_axes(pixels: Pixels) -> tuple[bool, ...]:
     )
 
 
-def guided_lattice(
+def guided_field(
     pixels: Pixels,
     features: Features,
     halved: tuple[bool, ...],
     contrast: tuple[float, float],
     run: _core.Run,
-) -> tuple[_core.LatticeImage, _core.Pyramid]:
-    image = lattice_image(pixels, "full", run, features.of(pixels, run))
-    return image, _core.Pyramid(image, relative_sides(pixels).tolist(), halved, contrast)
+) -> tuple[_core.Field, _core.Pyramid]:
+    field = make_field(pixels, "full", run, features.of(pixels, run))
+    return field, _core.Pyramid(field, relative_sides(pixels).tolist(), halved, contrast)
 
 
 @storable("segmentation.JumpSegmentation")
@@ -82,27 +82,27 @@ class JumpSegmentation(Segmentation):
 
     def _engine(
         self, pixels: Pixels, seed: int | None, run: _core.Run
-    ) -> tuple[_core.LatticeImage, _core.Potential]:
+    ) -> tuple[_core.Field, _core.Potential]:
         """The pixels on their lattice, labelled afresh if there is a seed."""
         gaussians = _core.Gaussians(self._feature_means, self._feature_covariances)
         if (guide := self._guide) is None:
-            image = lattice_image(pixels, "axial", run, self._features.of(pixels, run))
+            field = make_field(pixels, "axial", run, self._features.of(pixels, run))
             offsets = np.asarray(self._log_weights).tolist()
             potential = _core.Potential(gaussians, self.coupling, 1, offsets)
             if seed is not None:
-                image.label(gaussians, potential, None)
-            return image, potential
-        image, pyramid = guided_lattice(pixels, self._features, guide.halved, guide.contrast, run)
+                _core.label_by_mean_field(field, gaussians, potential, None)
+            return field, potential
+        field, pyramid = guided_field(pixels, self._features, guide.halved, guide.contrast, run)
         classes = _core.GuidedClasses(gaussians, guide.power, guide.least_size)
         if seed is not None:
             settings = _core.GuidedSettings(1, self.coupling, self.model._bounds, self.n_iter)
-            _core.label_guided(image, pyramid, settings, classes, seed)
-        return image, classes.potential(self.coupling)
+            _core.anneal_held(field, pyramid, settings, classes, seed)
+        return field, classes.potential(self.coupling)
 
     def _probabilities(self, run: _core.Run) -> np.ndarray:
-        image, potential = self._engine(self._pixels, None, run)
-        image.set_labels(self.labels, self.n_classes)
-        return image.probabilities(potential)
+        field, potential = self._engine(self._pixels, None, run)
+        field.set_labels(self.labels, self.n_classes)
+        return _core.probabilities_near_labels(field, potential)
 
     def _predict(self, scene: Scene, seed: int, run: _core.Run) -> "JumpSegmentation":
         pixels = prepare_for_jumps(scene, self._pixels.scaling, run)

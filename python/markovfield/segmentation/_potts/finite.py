@@ -2,7 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar, NamedTuple
 
 import numpy as np
 
@@ -12,8 +12,8 @@ from markovfield._base.errors import InputError, warn
 from markovfield._base.result import settle
 from markovfield._base.storage import storable
 from markovfield.segmentation._common.labels import MAX_CLASSES
-from markovfield.segmentation._field.lattice import lattice_image, measure_noise
-from markovfield.segmentation._field.model import Chains, FieldModel
+from markovfield.segmentation._field.lattice import make_field, measure_noise
+from markovfield.segmentation._field.model import FieldModel, Schedule
 from markovfield.segmentation._field.priors import Prior, conjugate_prior
 from markovfield.segmentation._scene.pixels import Pixels, prepare
 from markovfield.segmentation._scene.scene import Scene
@@ -24,18 +24,26 @@ from .sampling import check_shared, fit_by_sampling
 from .start import start_classes
 
 
-def _nearest_distances(fit: dict[str, Any]) -> np.ndarray:
+class _Solution(NamedTuple):
+    """Where one run of EM ended."""
+
+    fit: _core.MixtureFit
+    labels: np.ndarray
+    gain: np.ndarray | None
+
+    @property
+    def spread(self) -> float:
+        """The mean over pixels of the log determinant of their class's covariance."""
+        log_determinants = np.linalg.slogdet(self.fit.classes.covariances)[1]
+        return float(np.average(log_determinants, weights=self.fit.counts))
+
+
+def _nearest_distances(classes: _core.Gaussians) -> np.ndarray:
     """From each class to the nearest other, in the standard deviations of the narrower one."""
-    means = fit["means"]
-    gaps = (means[:, None] - means).swapaxes(1, 2)
-    squares = (gaps * np.linalg.solve(fit["covariances"], gaps)).sum(axis=1)
+    gaps = (classes.means[:, None] - classes.means).swapaxes(1, 2)
+    squares = (gaps * np.linalg.solve(classes.covariances, gaps)).sum(axis=1)
     np.fill_diagonal(squares, np.inf)
     return np.sqrt(np.abs(np.maximum(squares, squares.T)).min(axis=1))
-
-
-def _spread(fit: dict[str, Any]) -> float:
-    """The mean over pixels of the log determinant of their class's covariance."""
-    return float(np.average(np.linalg.slogdet(fit["covariances"])[1], weights=fit["counts"]))
 
 
 @storable("segmentation.PottsMixture")
@@ -97,9 +105,9 @@ class PottsMixture(FieldModel[PottsSegmentation]):
         checks.choice("method", self.method, ("em", "gibbs", "collapsed"))
         if not (isinstance(self.coupling, str) and self.coupling == "auto"):
             settle(self, coupling=checks.number("coupling", self.coupling, 0, 1e6))
-        degree = (
-            3 * int(self.shading) if isinstance(self.shading, bool | np.bool_) else self.shading
-        )
+        degree = self.shading
+        if isinstance(degree, bool | np.bool_):
+            degree = 3 if degree else 0
         settle(
             self,
             n_classes=checks.integer("n_classes", self.n_classes, 1, MAX_CLASSES),
@@ -112,52 +120,53 @@ class PottsMixture(FieldModel[PottsSegmentation]):
     def _em(
         self,
         pixels: Pixels,
-        image: _core.LatticeImage,
+        field: _core.Field,
         start: _core.Gaussians,
         shading: _core.Shading | None = None,
-    ) -> dict[str, Any]:
+    ) -> _Solution:
         given = None if isinstance(self.coupling, str) else self.coupling
         limits = (self.max_iter, self.tol) if self.method == "em" else (30, 1e-3)
         settings = _core.MixtureSettings(given, *limits, pixels.scaling.floor.tolist())
-        return image.fit_mixture(start, settings, shading) | {"labels": image.labels()}
+        fit = _core.fit_mixture(field, start, settings, shading)
+        gain = shading.gain().reshape(pixels.shape) if shading else None
+        return _Solution(fit, field.labels(), gain)
 
-    def _plain_em(
-        self, pixels: Pixels, image: _core.LatticeImage, seed: int, run: _core.Run
-    ) -> dict[str, Any]:
-        fit = self._em(pixels, image, start_classes(pixels, self.n_classes, seed, run))
-        distances = _nearest_distances(fit)
+    def _plain_em(self, pixels: Pixels, field: _core.Field, seed: int, run: _core.Run) -> _Solution:
+        first = self._em(pixels, field, start_classes(pixels, self.n_classes, seed, run))
+        distances = _nearest_distances(first.fit.classes)
         twins = distances.min() < 1.25
-        splinter = ((fit["counts"] < 0.02 * pixels.count) & (distances < 5)).any()
+        splinter = ((first.fit.counts < 0.02 * pixels.count) & (distances < 5)).any()
         if pixels.prior_maps is not None or not (twins or splinter):
-            return fit
+            return first
         # k-means may have halved a large or wide class and missed another, which the search finds.
         found = InfinitePottsMixture(max_classes=self.n_classes, max_iter=4)._search(
             pixels, seed, run
         )
         if found.n_classes < self.n_classes:
-            return fit
+            return first
         start = _core.Gaussians(*pixels.scaling.standardise(found.means, found.covariances))
-        rival = self._em(pixels, image, start)
-        fit = rival if twins or _spread(rival) < _spread(fit) else fit
-        image.set_labels(fit["labels"], self.n_classes)
-        return fit
+        rival = self._em(pixels, field, start)
+        best = rival if twins or rival.spread < first.spread else first
+        field.set_labels(best.labels, self.n_classes)
+        return best
 
     def _shaded_em(
-        self, pixels: Pixels, image: _core.LatticeImage, seed: int, run: _core.Run
-    ) -> dict[str, Any]:
+        self, pixels: Pixels, field: _core.Field, seed: int, run: _core.Run
+    ) -> _Solution:
         """From a flat gain, EM sticks if the shading spans the gap between classes. A gain from
         local differences is misled by smooth anatomy, so it must give clearly tighter classes."""
-        fits = []
-        for flat in True, False:
-            shading = _core.Shading(image, *shading_settings(pixels, self.shading))
+
+        def solve(flat: bool) -> _Solution:
+            shading = _core.Shading(field, *shading_settings(pixels, self.shading))
             if not flat:
                 shading.start_from_differences()
             corrected = dataclasses.replace(pixels, values=unshaded(pixels, shading.gain()))
-            fit = self._em(
-                pixels, image, start_classes(corrected, self.n_classes, seed, run), shading
-            )
-            fits.append(fit | {"shading": shading.gain().reshape(pixels.shape)})
-        return fits[int(_spread(fits[1]) < _spread(fits[0]) - 0.1)]
+            start = start_classes(corrected, self.n_classes, seed, run)
+            return self._em(pixels, field, start, shading)
+
+        from_flat = solve(flat=True)
+        from_differences = solve(flat=False)
+        return from_differences if from_differences.spread < from_flat.spread - 0.1 else from_flat
 
     def _target(self, pixels: Pixels, coupling: float) -> _core.Target:
         prior = conjugate_prior(self.prior, pixels.scaling, measure_noise(pixels))
@@ -168,29 +177,35 @@ class PottsMixture(FieldModel[PottsSegmentation]):
             raise InputError('prior_maps need method="em"')
         pixels = prepare(scene, self.despeckle, np.float32, bytes_per_pixel(self.n_classes), run)
         pixels.sample(self.n_classes, size=512)  # refuses too few distinct values
-        image = lattice_image(pixels, self.neighborhood, run)
-        set_prior_maps(image, pixels.prior_maps, self.prior_weight)
-        fit = (self._shaded_em if self.shading else self._plain_em)(pixels, image, seed, run)
+        field = make_field(pixels, self.neighborhood, run)
+        set_prior_maps(field, pixels.prior_maps, self.prior_weight)
+        solve = self._shaded_em if self.shading else self._plain_em
+        fit, labels, gain = solve(pixels, field, seed, run)
         if self.method == "em":
             return PottsSegmentation._sorted(
                 pixels,
-                fit["labels"],
-                fit,
+                labels,
+                fit.classes,
+                trace=fit.trace,
+                converged=fit.converged,
                 model=self,
-                coupling=fit["coupling"],
-                shading=fit.get("shading"),
-                _log_weights=fit["log_weights"],
+                coupling=fit.coupling,
+                shading=gain,
+                _log_weights=fit.log_weights,
             )
-        result = fit_by_sampling(self, pixels, image, fit["coupling"], seed, run)
+        result = fit_by_sampling(self, pixels, field, fit.coupling, seed, run)
         if result.n_classes < self.n_classes:
             warn(
                 f'the sampler kept {result.n_classes} of {self.n_classes} classes; try method="em"'
             )
         return result
 
-    def _sample(self, scene: Scene, chains: Chains, run: _core.Run) -> dict[str, Any]:
+    def _sample(
+        self, scene: Scene, start_seeds: list[int], schedule: Schedule, run: _core.Run
+    ) -> _core.Draws:
         pixels = prepare(scene, False, np.float32, bytes_per_pixel(self.n_classes), run)
-        image = lattice_image(pixels, self.neighborhood, run)
-        fits = [self._plain_em(pixels, image, start_seed, run) for start_seed in chains.start_seeds]
-        target, starts = self._target(pixels, fits[0]["coupling"]), [fit["labels"] for fit in fits]
-        return image.sample(target, self.method == "collapsed", np.stack(starts), *chains.schedule)
+        field = make_field(pixels, self.neighborhood, run)
+        solutions = [self._plain_em(pixels, field, seed, run) for seed in start_seeds]
+        target = self._target(pixels, solutions[0].fit.coupling)
+        starts = np.stack([solution.labels for solution in solutions])
+        return _core.sample_mixture(field, target, self.method == "collapsed", starts, *schedule)

@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar
 
 import numpy as np
 
@@ -11,8 +11,8 @@ from markovfield._base import checks
 from markovfield._base.result import settle
 from markovfield._base.storage import storable
 from markovfield.segmentation._common.labels import MAX_CLASSES
-from markovfield.segmentation._field.lattice import lattice_image, measure_noise, relative_sides
-from markovfield.segmentation._field.model import Chains, FieldModel
+from markovfield.segmentation._field.lattice import make_field, measure_noise, relative_sides
+from markovfield.segmentation._field.model import FieldModel, Schedule
 from markovfield.segmentation._field.priors import Prior, conjugate_prior
 from markovfield.segmentation._scene.pixels import Pixels, prepare
 from markovfield.segmentation._scene.scene import Scene
@@ -95,7 +95,7 @@ class InfinitePottsMixture(FieldModel[PottsSegmentation]):
         # About 2.3 standard deviations from the class mean, where a normal class loses little.
         margin = 1.5 * noise
         values = _core.clip_to_neighbours(pixels.values, pixels.mask, margin.tolist(), run)
-        image = lattice_image(pixels, self.neighborhood, run, values)
+        field = make_field(pixels, self.neighborhood, run, values)
         settings = _core.SearchSettings(
             prior=conjugate_prior(self.prior, pixels.scaling, noise),
             coupling=self.coupling,
@@ -107,38 +107,42 @@ class InfinitePottsMixture(FieldModel[PottsSegmentation]):
             # Less noise needs less blur, which keeps narrow classes apart.
             sigma=(min(2.0, 10 * noise.max()) / relative_sides(pixels)).tolist(),
         )
-        fit = image.search(settings, seed)
+        fit = _core.search_classes(field, settings, seed)
         return PottsSegmentation._sorted(
             pixels,
-            image.labels(),
-            fit,
+            field.labels(),
+            fit.classes,
+            trace=fit.trace,
+            converged=fit.converged,
             model=self,
             coupling=self.coupling,
             _power=1 / self.coarseness,
             _clip_margin=margin,
         )
 
-    def _start(
-        self, pixels: Pixels, image: _core.LatticeImage, seed: int, run: _core.Run
-    ) -> np.ndarray:
+    def _start(self, pixels: Pixels, field: _core.Field, seed: int, run: _core.Run) -> np.ndarray:
         if self.method == "search":
             return self._search(pixels, seed, run).labels.ravel()
         two = start_classes(pixels, min(2, self.max_classes), seed, run)
-        image.icm(_core.Potential(two, 0, 1, []))
-        return image.labels()
+        field.icm(_core.Potential(two, 0, 1, []))
+        return field.labels()
 
     def _fit(self, scene: Scene, seed: int, run: _core.Run) -> PottsSegmentation:
         pixels = prepare(scene, self.despeckle, np.float32, bytes_per_pixel(16), run)
         if self.method == "search":
             return self._search(pixels, seed, run)
-        image = lattice_image(pixels, self.neighborhood, run)
-        self._start(pixels, image, seed, run)
-        return fit_by_sampling(self, pixels, image, self.coupling, seed, run)
+        field = make_field(pixels, self.neighborhood, run)
+        self._start(pixels, field, seed, run)
+        return fit_by_sampling(self, pixels, field, self.coupling, seed, run)
 
-    def _sample(self, scene: Scene, chains: Chains, run: _core.Run) -> dict[str, Any]:
+    def _sample(
+        self, scene: Scene, start_seeds: list[int], schedule: Schedule, run: _core.Run
+    ) -> _core.Draws:
         pixels = prepare(scene, False, np.float32, bytes_per_pixel(16), run)
-        image = lattice_image(pixels, self.neighborhood, run)
+        field = make_field(pixels, self.neighborhood, run)
         starts = np.stack(
-            [self._start(pixels, image, start_seed, run) for start_seed in chains.start_seeds]
+            [self._start(pixels, field, start_seed, run) for start_seed in start_seeds]
         )
-        return image.sample(self._target(pixels, self.coupling), True, starts, *chains.schedule)
+        return _core.sample_mixture(
+            field, self._target(pixels, self.coupling), True, starts, *schedule
+        )

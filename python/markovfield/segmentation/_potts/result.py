@@ -11,7 +11,7 @@ from markovfield._base.errors import InputError
 from markovfield._base.storage import storable
 from markovfield.segmentation._common.labels import class_order, renumbered
 from markovfield.segmentation._common.result import Segmentation
-from markovfield.segmentation._field.lattice import lattice_image
+from markovfield.segmentation._field.lattice import make_field
 from markovfield.segmentation._scene.pixels import Pixels, prepare
 from markovfield.segmentation._scene.scaling import spread_indices
 from markovfield.segmentation._scene.scene import Scene
@@ -21,9 +21,9 @@ def bytes_per_pixel(n_classes: int) -> int:
     return 4 + 4 * n_classes
 
 
-def set_prior_maps(image: _core.LatticeImage, maps: np.ndarray | None, weight: float) -> None:
+def set_prior_maps(field: _core.Field, maps: np.ndarray | None, weight: float) -> None:
     if maps is not None:
-        image.set_priors(weight * np.log2(np.maximum(maps, 1e-30)))
+        field.set_priors(weight * np.log2(np.maximum(maps, 1e-30)))
 
 
 def _dark_level(pixels: Pixels) -> np.ndarray:
@@ -69,63 +69,63 @@ class PottsSegmentation(Segmentation):
 
     @classmethod
     def _sorted(
-        cls, pixels: Pixels, labels: np.ndarray, fit: dict[str, Any], **fields: Any
+        cls, pixels: Pixels, labels: np.ndarray, classes: _core.Gaussians, **fields: Any
     ) -> "PottsSegmentation":
         """From the core's classes, in any order."""
-        order = class_order(fit["means"])
-        means, covariances = pixels.scaling.restore(fit["means"][order], fit["covariances"][order])
+        order = class_order(classes.means)
+        means, covariances = pixels.scaling.restore(classes, order)
         for name in fields.keys() & {"_log_weights", "_votes"}:
             fields[name] = fields[name][..., order]
         return cls(
             labels=renumbered(labels, order).reshape(pixels.shape),
             means=means,
             covariances=covariances,
-            trace=fit["trace"],
-            converged=fit["converged"],
             _pixels=pixels,
             prior_order=None if pixels.prior_maps is None else order,
             **fields,
         )
 
-    def _engine(self, pixels: Pixels, gain: np.ndarray | None, run: _core.Run) -> tuple[Any, ...]:
+    def _engine(
+        self, pixels: Pixels, gain: np.ndarray | None, run: _core.Run
+    ) -> tuple[_core.Field, _core.Gaussians, _core.Potential]:
         values = pixels.values if gain is None else unshaded(pixels, gain)
         if self._clip_margin is not None:
             values = _core.clip_to_neighbours(values, pixels.mask, self._clip_margin.tolist(), run)
-        image = lattice_image(pixels, self.model.neighborhood, run, values)
+        field = make_field(pixels, self.model.neighborhood, run, values)
         if pixels.prior_maps is not None:
             if self.prior_order is None or len(pixels.prior_maps) != self.n_classes:
                 raise InputError(
                     f"prior_maps need a fit that had them too, and {self.n_classes} maps"
                 )
-            set_prior_maps(image, pixels.prior_maps[self.prior_order], self.model.prior_weight)
+            set_prior_maps(field, pixels.prior_maps[self.prior_order], self.model.prior_weight)
         classes = _core.Gaussians(*pixels.scaling.standardise(self.means, self.covariances))
         offsets = [] if self._log_weights is None else self._log_weights.tolist()
-        return image, classes, _core.Potential(classes, self.coupling, self._power, offsets)
+        return field, classes, _core.Potential(classes, self.coupling, self._power, offsets)
 
     def _probabilities(self, run: _core.Run) -> np.ndarray:
         if self._votes is not None:
             return self._votes / np.maximum(
                 self._votes.sum(axis=1, keepdims=True, dtype=np.float32), 1
             )
-        image, _, potential = self._engine(self._pixels, self.shading, run)
-        image.set_labels(self.labels, self.n_classes)
-        return image.probabilities(potential)
+        field, _, potential = self._engine(self._pixels, self.shading, run)
+        field.set_labels(self.labels, self.n_classes)
+        return _core.probabilities_near_labels(field, potential)
 
     def _predict(self, scene: Scene, seed: int, run: _core.Run) -> "PottsSegmentation":
         pixels = prepare(
             scene, self._pixels.scaling, np.float32, bytes_per_pixel(self.n_classes), run
         )
-        image, classes, potential = self._engine(pixels, None, run)
+        field, classes, potential = self._engine(pixels, None, run)
         shading = None
         if self.shading is not None:
-            shading = _core.Shading(image, *shading_settings(pixels, self.model.shading))
+            shading = _core.Shading(field, *shading_settings(pixels, self.model.shading))
             shading.start_from_differences()
-        image.label(classes, potential, shading)
+        _core.label_by_mean_field(field, classes, potential, shading)
         if self.model.method == "search":
-            image.move_regions(potential, False, 0)
+            field.move_regions(potential, False, 0)
         return dataclasses.replace(
             self,
-            labels=image.labels().reshape(pixels.shape),
+            labels=field.labels().reshape(pixels.shape),
             shading=shading.gain().reshape(pixels.shape) if shading else None,
             _pixels=pixels,
             _votes=None,

@@ -28,42 +28,51 @@ def check_shared(model: Any) -> None:
     check_prior(model.prior)
 
 
+def _votes(draws: _core.Draws) -> np.ndarray:
+    """As (pixels, classes), among the draws that have the most frequent number of classes."""
+    labels = draws.labels[draws.n_classes == np.bincount(draws.n_classes).argmax()]
+    votes = [(labels == k).sum(axis=0, dtype=np.uint8) for k in range(1, labels.max() + 1)]
+    return np.stack(votes, axis=1)
+
+
 def fit_by_sampling(
     model: Any,
     pixels: Pixels,
-    image: _core.LatticeImage,
+    field: _core.Field,
     coupling: float,
     seed: int,
     run: _core.Run,
 ) -> PottsSegmentation:
     """Sweep from the image's labels until the posterior stops rising; then each pixel votes."""
     target, random = model._target(pixels, coupling), np.random.default_rng(seed)
-    state, traces, converged, sweeps = image.labels(), [], False, 0
-    while sweeps < model.max_iter and not converged:
-        count = min(_WINDOW, model.max_iter - sweeps)
-        record = image.sample(
-            target, model.method == "collapsed", state, 0, count, int(random.integers(2**63))
-        )
-        state, sweeps = record["labels"][-1], sweeps + count
-        traces.append(record["trace"])
-        gain = (traces[-1].mean() - traces[-2].mean()) / _WINDOW if len(traces) > 1 else np.inf
-        converged = bool(model.tol > 0 and gain < model.tol * pixels.count)
+    collapsed = model.method == "collapsed"
+    state = field.labels()
+    traces: list[np.ndarray] = []
+    converged = False
+    for done in range(0, model.max_iter, _WINDOW):
+        sweeps, key = min(_WINDOW, model.max_iter - done), int(random.integers(2**63))
+        draws = _core.sample_mixture(field, target, collapsed, state, 0, sweeps, key)
+        state = draws.labels[-1]
+        traces.append(draws.trace)
+        if model.tol > 0 and len(traces) > 1:
+            gain = (traces[-1].mean() - traces[-2].mean()) / _WINDOW
+            converged = bool(gain < model.tol * pixels.count)
+        if converged:
+            break
 
-    draws = record["labels"][record["n_classes"] == np.bincount(record["n_classes"]).argmax()]
-    votes = np.stack(
-        [(draws == k).sum(axis=0, dtype=np.uint8) for k in range(1, draws.max() + 1)], 1
-    )
+    votes = _votes(draws)
     labels = (votes.argmax(axis=1) + 1).astype(np.uint8) * (state > 0)
     counts = np.bincount(labels)[1:]
     occupied = np.flatnonzero(counts)
     labels = renumbered(labels, occupied)
-    fit = _core.fit_classes(
-        pixels.values, labels, len(occupied), pixels.scaling.floor.tolist(), run
-    )
+    floor = pixels.scaling.floor.tolist()
+    classes, _ = _core.fit_classes(pixels.values, labels, len(occupied), floor, run)
     return PottsSegmentation._sorted(
         pixels,
         labels,
-        fit | {"trace": np.concatenate(traces), "converged": converged},
+        classes,
+        trace=np.concatenate(traces),
+        converged=converged,
         model=model,
         coupling=coupling,
         _log_weights=np.log(counts[occupied] / pixels.count),

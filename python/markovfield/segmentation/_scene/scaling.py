@@ -2,10 +2,10 @@
 
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
+from markovfield import _core
 from markovfield._base.errors import InputError, warn
 from markovfield._base.result import Frozen
 from markovfield._base.storage import storable
@@ -38,14 +38,18 @@ class Scaling(Frozen):
                 "check channel_axis"
             )
 
-    def standardise(self, means: Any, covariances: Any) -> tuple[np.ndarray, np.ndarray]:
+    def standardise(
+        self, means: np.ndarray, covariances: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray]:
         kept, scale = self.kept, self.scale
         return (
             (means[:, kept] - self.centre[kept]) / scale,
             covariances[:, kept][:, :, kept] / np.outer(scale, scale),
         )
 
-    def restore(self, means: Any, covariances: Any) -> tuple[np.ndarray, np.ndarray]:
+    def restore(self, classes: _core.Gaussians, order: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The means and covariances of those classes, in the image's units."""
+        means, covariances = classes.means[order], classes.covariances[order]
         return self.centre + means @ self.basis.T, self.basis @ covariances @ self.basis.T
 
 

@@ -1,0 +1,58 @@
+#include "bindings/lattice.hpp"
+#include "features/colour.hpp"
+#include "features/filters.hpp"
+#include "features/pyramid.hpp"
+
+namespace mf::bindings {
+
+using namespace features;
+
+void bind_features(py::module_& module) {
+  module.def(
+      "blur", [](Array<float> values, Optional<bool> mask, std::array<double, 3> sigma, Run& run) {
+        const ImageView<float> image = to_image(values, mask);
+        const Buffer<float> blurred = without_gil([&] { return blur(image, sigma, run); });
+        return Array<float>(std::vector<Index>(values.shape(), values.shape() + 4), blurred.data());
+      });
+
+  module.def("clip_to_neighbours",
+             [](Array<float> values, Optional<bool> mask, std::vector<double> margin, Run& run) {
+               const ImageView<float> image = to_image(values, mask);
+               Array<float> clipped = like_image(values);
+               float* out = clipped.mutable_data();
+               without_gil([&] { clip_to_neighbours(image, margin, out, run); });
+               return clipped;
+             });
+
+  py::enum_<ColourSpace>(module, "ColourSpace")
+      .value("lab", ColourSpace::lab)
+      .value("luv", ColourSpace::luv)
+      .value("lhs", ColourSpace::lhs);
+  module.def("colour_features", [](Array<float> values, Optional<bool> mask,
+                                   const Array<double>& to_rgb, ColourSpace space, bool textured,
+                                   Run& run) {
+    const ImageView<float> image = to_image(values, mask);
+    Array<float> features({Index(3 + textured), image.shape[0], image.shape[1], image.shape[2]});
+    float* out = features.mutable_data();
+    without_gil([&] {
+      convert_colour(image, view(to_rgb), space, out, run);
+      if (textured) texture({out, image.mask, image.shape, 3}, out + 3 * image.size(), run);
+    });
+    return features;
+  });
+
+  py::class_<Pyramid>(module, "Pyramid")
+      .def(py::init([](OwnedField& self, std::array<double, 3> sides, std::array<bool, 3> halved,
+                       std::array<double, 2> contrast) {
+             return without_gil([&] {
+               return std::make_unique<Pyramid>(self.field->image, *self.lattice, sides, halved,
+                                                Contrast{contrast[0], contrast[1]},
+                                                self.field->run);
+             });
+           }),
+           py::keep_alive<1, 2>())
+      .def("contrast",
+           [](const Pyramid& self) { return std::pair(self.contrast.fine, self.contrast.coarse); });
+}
+
+}  // namespace mf::bindings

@@ -1,0 +1,62 @@
+// Names that only the tests use, to check a step of an algorithm alone.
+#include "bindings/lattice.hpp"
+#include "bindings/motifs.hpp"
+#include "jump/split_map.hpp"
+
+namespace mf::bindings {
+namespace {
+
+void bind_split_map(py::module_& module) {
+  using namespace jump;
+  using Vector = std::vector<double>;
+  const auto fits = [](const Component& c, std::size_t d) {
+    return d > 0 && c.mean.size() == d && c.covariance.size() == d * d;
+  };
+  py::class_<Component>(module, "Component")
+      .def(py::init<double, Vector, Vector>())
+      .def_readonly("weight", &Component::weight)
+      .def_readonly("mean", &Component::mean)
+      .def_readonly("covariance", &Component::covariance);
+  py::class_<Auxiliary>(module, "Auxiliary")
+      .def(py::init<double, Vector, Vector>())
+      .def_readonly("u", &Auxiliary::u)
+      .def_readonly("v", &Auxiliary::v)
+      .def_readonly("b", &Auxiliary::b);
+  py::class_<Split>(module, "Split")
+      .def_readonly("parent", &Split::parent)
+      .def_readonly("first", &Split::first)
+      .def_readonly("second", &Split::second)
+      .def_readonly("auxiliary", &Split::auxiliary)
+      .def("log_jacobian", &Split::log_jacobian);
+  module.def("split", [=](const Component& parent, const Auxiliary& a) {
+    require(fits(parent, a.v.size()) && a.b.size() == parent.covariance.size(), "the sizes differ");
+    return split(parent, a);
+  });
+  module.def("merge", [=](const Component& first, const Component& second) {
+    require(fits(first, second.mean.size()) && fits(second, first.mean.size()), "the sizes differ");
+    return merge(first, second);
+  });
+}
+
+// A class that another file has bound.
+template <class T>
+py::class_<T> bound() {
+  return py::type::of<T>();
+}
+
+}  // namespace
+
+void bind_testing(py::module_& module) {
+  module.def("philox", philox);
+  bind_split_map(module);
+  bound<OwnedField>().def(
+      "gibbs", [](OwnedField& self, const lattice::Potential& potential, Seed seed,
+                  std::uint32_t sweep) { self.field->gibbs(potential, seed, sweep, nullptr); });
+  bound<motifs::Text>().def("letters", as_array(&motifs::Text::letters));
+  bound<motifs::Exclusion>().def("posteriors",
+                                 [](const motifs::Exclusion& self, const motifs::Motif& motif) {
+                                   return Sites{self.posteriors(motif)};
+                                 });
+}
+
+}  // namespace mf::bindings
