@@ -6,12 +6,13 @@ from typing import TYPE_CHECKING
 from ._base.errors import ConvergenceWarning, InputError
 
 __version__ = "0.1.0"
-__all__ = ["ConvergenceWarning", "InputError", "load"]
+__all__ = ["ConvergenceWarning", "InputError", "check_outputs", "load"]
 
 # These are imported on first use, so that `markovfield --help` need not wait for NumPy.
-_HOMES = {"load": "_base.loading"}
+_HOMES = {"check_outputs": "_base.files", "load": "_base.loading"}
 
 if TYPE_CHECKING:
+    from ._base.files import check_outputs
     from ._base.loading import load
 else:
 

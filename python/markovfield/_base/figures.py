@@ -18,9 +18,17 @@ def axes(ax: Any, width: float = 5.5, height: float = 4.0) -> Any:
 
 
 def save_figure(figure: Any, path: PathLike) -> None:
+    """Write a figure, whole or not at all, and close it.
+
+    Parameters
+    ----------
+    figure : matplotlib.figure.Figure
+    path : str or path-like
+        The ending chooses the format, such as ``.png``, ``.pdf`` or ``.svg``.
+    """
     import matplotlib.pyplot as plt
 
-    with replacing(path) as temporary:
+    with replacing(path, None) as temporary:
         figure.savefig(temporary, dpi=120)
     plt.close(figure)
 

@@ -10,12 +10,14 @@ import numpy as np
 from . import checks
 from .errors import reading
 from .files import PathLike, as_path
-from .result import Result
+from .provenance import traced
+from .result import Result, settle
 from .storage import FORMAT_VERSION, MANIFEST, decode
 
 _PACKAGES = ("segmentation", "points", "motifs")
 
 
+@traced
 def load(path: PathLike) -> Any:
     """Open a result that its ``save`` method wrote, in this release or an earlier one.
 
@@ -51,4 +53,5 @@ def load(path: PathLike) -> Any:
         result = decode(manifest["result"], arrays, manifest["format"])
         if not isinstance(result, Result):
             raise ValueError("it holds no result")
+        settle(result, _loaded_from=as_path(path).absolute())
         return result

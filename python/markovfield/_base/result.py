@@ -1,15 +1,12 @@
 """What all results share: they are immutable, and they describe, draw and save themselves."""
 
 from collections.abc import Iterable, Sequence
-from pathlib import Path
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 
 from . import storage
-from .files import PathLike, check_output, replacing
-
-T = TypeVar("T")
+from .files import PathLike, is_same_file, replacing
 
 
 def read_only(array: np.ndarray) -> np.ndarray:
@@ -23,18 +20,6 @@ def settle(instance: Any, **fields: Any) -> None:
         object.__setattr__(
             instance, name, read_only(value) if isinstance(value, np.ndarray) else value
         )
-
-
-def inputs_of(source: Any) -> tuple[Path, ...]:
-    return getattr(source, "_inputs", ())
-
-
-def made_from(instance: T, *sources: Any) -> T:
-    """Note the files behind `sources`, or the paths among them, so that no result is written over
-    its own input. The note is no field, so it is not saved."""
-    paths = [(s.absolute(),) if isinstance(s, Path) else inputs_of(s) for s in sources]
-    settle(instance, _inputs=sum(paths, ()))
-    return instance
 
 
 class Frozen:
@@ -64,8 +49,10 @@ class Result(Frozen):
         path : str or path-like
             The file to write, by custom with the ending ``.npz``.
         """
-        check_output(path, inputs_of(self))
-        with replacing(path) as temporary:
+        # A result that was loaded loses nothing by going back to its own file.
+        loaded_from = getattr(self, "_loaded_from", None)
+        is_going_back = loaded_from is not None and is_same_file(path, loaded_from)
+        with replacing(path, None if is_going_back else self) as temporary:
             storage.write(self, temporary)
 
     def __repr__(self) -> str:

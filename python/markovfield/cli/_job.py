@@ -45,23 +45,11 @@ class Job:
 
     def check_outputs(self, outputs: Iterable[Path | None], inputs: Iterable[Path | None]) -> None:
         """Find an output that cannot or must not be written, before any work is done."""
-        import tempfile
-
-        from markovfield._base.files import check_output, identity
+        from markovfield import check_outputs
 
         if self.plot and self.plot.suffix.lower() not in (".png", ".pdf", ".svg", ".jpg", ".jpeg"):
             raise InputError(f"cannot draw {self.plot}: use .png, .pdf, .svg or .jpg")
-        read, written = {identity(path): path for path in inputs if path}, set()
-        for path in filter(None, [*outputs, self.plot]):
-            name = identity(path)
-            check_output(path, [read[name]] if name in read else [])
-            if name in written:
-                raise InputError(f"{path} is also another output; choose another name")
-            written.add(name)
-            try:
-                tempfile.TemporaryFile(dir=path.parent).close()
-            except OSError as error:
-                raise InputError(f"cannot write {path}: {error.strerror}") from error
+        check_outputs(filter(None, [*outputs, self.plot]), filter(None, inputs))
 
     def draw(self, figure: Callable[[], Any], default: Path | None = None) -> None:
         from markovfield._base.figures import save_figure

@@ -155,6 +155,7 @@ def points(
                 zip(*columns, strict=True),
                 ",",
             ),
+            fit,
         )
         fit.save(files[1])
     job.draw(lambda: fit.plot_overview(envelope), files[2] if output else None)

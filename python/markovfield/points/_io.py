@@ -5,14 +5,15 @@ from typing import Any
 
 from markovfield._base import checks
 from markovfield._base.errors import reading
-from markovfield._base.files import PathLike, as_path
-from markovfield._base.result import made_from
+from markovfield._base.files import PathLike
+from markovfield._base.provenance import traced
 from markovfield._formats.tables.coordinates import read_coordinates
 from markovfield._formats.text import read_text
 from markovfield.points._data.pattern import PointPattern
 from markovfield.points._data.window import Window, as_window, import_shapely
 
 
+@traced
 def read_points(
     path: PathLike,
     window: Any = None,
@@ -53,9 +54,10 @@ def read_points(
     window = None if window is None else as_window(window)
     wanted = [x, y, z][: window.dimensions if window else 2 + (z is not None)]
     points = read_coordinates(path, wanted, decimal, sheet, drop_missing)
-    return made_from(PointPattern(points, window), as_path(path))
+    return PointPattern(points, window)
 
 
+@traced
 def read_window(path: PathLike) -> Window:
     """Read a polygon window, holes included.
 

@@ -13,11 +13,11 @@ from numpy.typing import ArrayLike, DTypeLike
 from markovfield._base import checks
 from markovfield._base.errors import InputError, reading
 from markovfield._base.files import PathLike, as_path, replacing, suffix_of
-from markovfield._base.result import made_from
+from markovfield._base.provenance import traced
 
 from . import dicom, nifti, npy, picture, tiff, zarr
 from .format import HEAD_BYTES, Format, Layout, Put
-from .image import Geometry, Image, is_lazy, layers_of, spatial_shape
+from .image import Image, is_lazy, layers_of, spatial_shape
 
 # The first that recognises a file reads it. Pillow is last, since it is offered all the rest.
 FORMATS = (zarr.FORMAT, nifti.FORMAT, npy.FORMAT, dicom.FORMAT, tiff.FORMAT, picture.FORMAT)
@@ -51,6 +51,7 @@ def _read(path: Path, tile: int | Literal["auto"] | None) -> Image:
     return tiled.image(checks.integer("tile", tile, 64, 2**20))
 
 
+@traced
 def read_image(path: PathLike, *, tile: int | Literal["auto"] | None = None) -> Image:
     """Read a picture or volume at full depth, as a viewer would show it.
 
@@ -69,7 +70,7 @@ def read_image(path: PathLike, *, tile: int | Literal["auto"] | None = None) -> 
         The values, with the file's nodata or transparency as its mask, and its geometry.
     """
     with reading(path, "an image"):
-        return made_from(_read(as_path(path), tile), as_path(path))
+        return _read(as_path(path), tile)
 
 
 def _format_for(path: PathLike, layout: Layout, tiled: bool) -> Format:
@@ -120,26 +121,23 @@ def write_image(path: PathLike, image: ArrayLike | Image) -> None:
     """
     if not isinstance(image, Image):
         image = Image(checks.numeric_array("the image", image))
-    _write(path, image, None)
+    write(path, image, image)
 
 
-def write_labels(path: PathLike, labels: np.ndarray, geometry: Geometry) -> None:
-    _write(path, Image(labels, None, None, geometry), int(labels.max()))
-
-
-def _write(path: PathLike, image: Image, n_labels: int | None) -> None:
+def write(path: PathLike, image: Image, source: object, n_labels: int | None = None) -> None:
+    """`source` is the object that the image was made from; a label map has `n_labels`."""
     image = dataclasses.replace(image, data=checks.numeric_array("the image", image.data))
     layers = layers_of(image)
     layout = Layout(layers.shape[:-1], layers.shape[-1], layers.dtype, image.geometry, n_labels)
     format = _format_for(path, layout, tiled=False)
     assert format.write
-    with replacing(path) as temporary:
+    with replacing(path, source) as temporary:
         format.write(temporary, image, layout)
 
 
 @contextmanager
-def writing_tiles(path: PathLike, layout: Layout) -> Iterator[Put]:
+def writing_tiles(path: PathLike, layout: Layout, source: object) -> Iterator[Put]:
     format = _format_for(path, layout, tiled=True)
     assert format.create_tiles
-    with replacing(path) as temporary, format.create_tiles(temporary, layout) as put:
+    with replacing(path, source) as temporary, format.create_tiles(temporary, layout) as put:
         yield put

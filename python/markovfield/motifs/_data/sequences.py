@@ -11,6 +11,7 @@ import numpy as np
 from markovfield import _core
 from markovfield._base import checks
 from markovfield._base.errors import InputError
+from markovfield._base.provenance import traced
 
 ALPHABETS = {"dna": "ACGT", "rna": "ACGU", "protein": "ACDEFGHIKLMNPQRSTVWY"}
 MAX_LETTERS = 2**31 - 1
@@ -37,8 +38,12 @@ class Sequences(Sequence[str]):
 
     def __getitem__(self, index: Any) -> Any:
         if isinstance(index, slice):
-            return Sequences(self.names[index], self.sequences[index])
+            return self._part(index)
         return self.sequences[index]
+
+    @traced
+    def _part(self, where: slice) -> "Sequences":
+        return Sequences(self.names[where], self.sequences[where])
 
     def __repr__(self) -> str:
         return f"<Sequences: {len(self):,}, of {sum(map(len, self.sequences)):,} letters>"

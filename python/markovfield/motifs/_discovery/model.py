@@ -8,7 +8,8 @@ import numpy as np
 from markovfield import _core
 from markovfield._base import checks
 from markovfield._base.errors import ConvergenceWarning, InputError, warn
-from markovfield._base.result import made_from, settle
+from markovfield._base.provenance import traced
+from markovfield._base.result import settle
 from markovfield._base.run import Progress, running, seed_from
 from markovfield._base.storage import storable
 from markovfield.motifs._data.motif import Motif
@@ -102,6 +103,7 @@ class MotifFinder:
     def _widths(self) -> tuple[int, int]:
         return self.width if isinstance(self.width, tuple) else (self.width, self.width)
 
+    @traced
     def fit(
         self,
         sequences: Any,
@@ -159,5 +161,4 @@ class MotifFinder:
             warn(f"only {len(motifs)} motifs fit in these sequences")
         if self.tol > 0 and not all(motif.converged for motif in motifs):
             warn("a motif did not converge; raise max_iter or tol", ConvergenceWarning)
-        found = MotifSet(self, tuple(motifs), named.names, np.diff(discovery.starts))
-        return made_from(found, named, controls)
+        return MotifSet(self, tuple(motifs), named.names, np.diff(discovery.starts))

@@ -7,8 +7,8 @@ import numpy as np
 
 from markovfield._base import checks
 from markovfield._base.figures import axes, new_figure
-from markovfield._base.files import PathLike, check_output, write_text
-from markovfield._base.result import Result, counted, inputs_of, text_table
+from markovfield._base.files import PathLike, write_text
+from markovfield._base.result import Result, counted, text_table
 from markovfield._base.storage import storable
 from markovfield.motifs._data.motif import Motif
 from markovfield.motifs._io import formats
@@ -108,5 +108,4 @@ class MotifSet(Result):
             "html": lambda: report.html(self),
         }
         checks.choice("format", format, writers)
-        check_output(path, inputs_of(self))
-        write_text(path, writers[format]())
+        write_text(path, writers[format](), self)

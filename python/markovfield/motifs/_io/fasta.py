@@ -3,8 +3,8 @@
 import re
 
 from markovfield._base.errors import InputError
-from markovfield._base.files import PathLike, as_path
-from markovfield._base.result import made_from
+from markovfield._base.files import PathLike
+from markovfield._base.provenance import traced
 from markovfield._formats.text import read_text
 from markovfield.motifs._data.sequences import Sequences, without_layout
 
@@ -60,6 +60,7 @@ def _fasta(text: str, path: PathLike) -> list[tuple[str, str]]:
     return records
 
 
+@traced
 def read_fasta(path: PathLike) -> Sequences:
     """Read sequences from FASTA, FASTQ, or a file with one sequence a line; gzip is understood.
 
@@ -96,4 +97,4 @@ def read_fasta(path: PathLike) -> Sequences:
     if not any(sequences):
         raise InputError(f"{path} holds no sequences")
     names = tuple((name.split() or [""])[0] for name, _ in records)
-    return made_from(Sequences(names, sequences), as_path(path))
+    return Sequences(names, sequences)

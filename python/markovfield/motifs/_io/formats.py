@@ -10,6 +10,7 @@ import numpy as np
 
 from markovfield._base.errors import InputError, reading, warn
 from markovfield._base.files import PathLike
+from markovfield._base.provenance import traced
 from markovfield._formats.tables.writing import table_text
 from markovfield._formats.text import read_text
 from markovfield.motifs._data.motif import Motif
@@ -198,6 +199,7 @@ def _meme_motif(entry: str, letters: str, background: list[float] | None, strand
     )
 
 
+@traced
 def read_meme(path: PathLike) -> list[Motif]:
     """Read motifs in the minimal MEME format, or from MEME's full text output.
 

@@ -8,6 +8,7 @@ import numpy as np
 from markovfield._base import checks
 from markovfield._base.errors import InputError, warn
 from markovfield._base.figures import axes
+from markovfield._base.provenance import traced
 from markovfield._base.result import Result, settle
 from markovfield._base.run import Progress, running
 from markovfield._base.storage import storable
@@ -100,6 +101,7 @@ class PointPattern(Result):
     def __len__(self) -> int:
         return len(self.points)
 
+    @traced
     def summary_function(
         self,
         name: str = "L",

@@ -10,6 +10,7 @@ import numpy as np
 from markovfield import _core
 from markovfield._base import checks
 from markovfield._base.errors import InputError
+from markovfield._base.provenance import traced
 from markovfield._base.run import Progress, run_jobs, running, seed_from
 from markovfield.points._data.pattern import PointPattern
 from markovfield.points._data.summaries import UNIT_BALL
@@ -155,6 +156,7 @@ class Simulator:
         return np.concatenate(run_jobs(jobs, executor, progress, "Simulation"))
 
 
+@traced
 def simulate(
     interaction: Interaction,
     coefficients: Any,

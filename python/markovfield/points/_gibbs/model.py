@@ -10,7 +10,8 @@ import numpy as np
 from markovfield import _core
 from markovfield._base import checks
 from markovfield._base.errors import ConvergenceWarning, InputError, warn
-from markovfield._base.result import made_from, settle
+from markovfield._base.provenance import traced
+from markovfield._base.result import settle
 from markovfield._base.run import Progress, run_jobs, running, seed_from
 from markovfield._base.storage import storable
 from markovfield.points._data.pattern import PointPattern
@@ -116,6 +117,7 @@ class GibbsProcess:
             else self.border
         )
 
+    @traced
     def fit(
         self,
         pattern: PointPattern,
@@ -149,7 +151,7 @@ class GibbsProcess:
                 f"the mesh is at its finest, and the estimate still moves by {fit.mesh_error:.2g}",
                 ConvergenceWarning,
             )
-        return made_from(fit, pattern)
+        return fit
 
     def _problem(self, pattern: PointPattern, run: _core.Run) -> Problem:
         checks.memory(
@@ -208,6 +210,7 @@ class GibbsProcess:
         except InputError:
             return -np.inf
 
+    @traced
     def profile(
         self,
         pattern: PointPattern,
@@ -258,6 +261,7 @@ class GibbsProcess:
         best = dataclasses.replace(models[values.argmax()], border=self.border)
         return RadiusProfile(radii, values, best.fit(pattern, rng=seed, threads=threads))
 
+    @traced
     def mesh_study(
         self,
         pattern: PointPattern,

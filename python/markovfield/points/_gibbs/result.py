@@ -11,6 +11,7 @@ import numpy as np
 from markovfield._base import checks
 from markovfield._base.errors import InputError
 from markovfield._base.figures import axes, new_figure
+from markovfield._base.provenance import traced
 from markovfield._base.result import Result, text_table
 from markovfield._base.run import Progress, running, seed_from
 from markovfield._base.storage import storable
@@ -120,6 +121,7 @@ class GibbsFit(Result):
         stationary = self.model.correction == "border" and not self.model.trend
         return self._simulator(None, None, 2 * self.interaction._reach * stationary)
 
+    @traced
     def simulate(
         self,
         n_patterns: int = 1,
@@ -153,6 +155,7 @@ class GibbsFit(Result):
         with running(threads, progress, "Simulation") as run:
             return simulator.draw(0, count, seed_from(rng), run)
 
+    @traced
     def envelope(
         self,
         name: str = "L",
@@ -194,6 +197,7 @@ class GibbsFit(Result):
         )
         return Envelope(name, observed.radii, observed.values, observed.poisson, curves, kind)
 
+    @traced
     def compare(
         self,
         simpler: "GibbsFit",
@@ -245,6 +249,7 @@ class GibbsFit(Result):
         )
         return Comparison(measure(self.pattern), ratios)
 
+    @traced
     def residuals(self, bandwidth: float | None = None, *, threads: int | None = None) -> Residuals:
         """Map the observed points less the fitted conditional intensity, smoothed.
 

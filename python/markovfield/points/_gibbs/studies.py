@@ -10,6 +10,7 @@ from markovfield import _core
 from markovfield._base import checks
 from markovfield._base.errors import InputError, warn
 from markovfield._base.figures import axes
+from markovfield._base.provenance import traced
 from markovfield._base.result import Result, text_table
 from markovfield._base.run import Progress, reporter, running, seed_from
 from markovfield._base.storage import storable
@@ -170,6 +171,7 @@ class SimulatedCurve(Result):
         return ax
 
 
+@traced
 def simulated_curve(
     interaction: Strauss | SquareWell,
     log_beta: float,

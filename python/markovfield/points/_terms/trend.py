@@ -9,6 +9,7 @@ import numpy as np
 from markovfield._base import checks
 from markovfield._base.errors import InputError, import_extra, reading
 from markovfield._base.files import PathLike, as_path
+from markovfield._base.provenance import traced
 from markovfield._base.result import Frozen, settle
 from markovfield._base.storage import storable
 from markovfield.points._data.window import Window, as_window
@@ -45,6 +46,7 @@ class Raster(Frozen):
         settle(self, values=values, extent=bounds)
 
     @classmethod
+    @traced
     def from_nodes(cls, values: Any, *coordinates: Any) -> "Raster":
         """Make a raster from values at evenly spaced nodes; a point takes the nearest node's.
 
@@ -66,6 +68,7 @@ class Raster(Frozen):
         return cls(values, [(x[0] - (x[1] - x[0]) / 2, x[-1] + (x[1] - x[0]) / 2) for x in nodes])
 
     @classmethod
+    @traced
     def read(cls, path: PathLike, band: int = 1) -> "Raster":
         """Read one band of a GeoTIFF, with nodata as gaps. It needs the ``images`` extra.
 

@@ -9,6 +9,7 @@ import numpy as np
 from markovfield import _core
 from markovfield._base import checks
 from markovfield._base.errors import InputError
+from markovfield._base.provenance import traced
 from markovfield._base.result import Frozen, settle
 from markovfield._base.run import Progress, generator, running, seed_from
 from markovfield._formats.images.image import ChannelAxis, Geometry
@@ -80,6 +81,7 @@ class KnownChain(Frozen):
         settle(self, means=means.reshape(k, d), covariances=covariances, transitions=steps)
 
     @classmethod
+    @traced
     def switching(
         cls, means: Any, covariances: Any, class_transitions: Any, regime_transitions: Any
     ) -> "KnownChain":
@@ -135,6 +137,7 @@ class KnownChain(Frozen):
             image[labels == label] = self.means[label - 1] + image[labels == label] @ root.T
         return image[..., 0] if d == 1 else image, labels, regimes
 
+    @traced
     def predict(
         self,
         image: Any,

@@ -11,7 +11,8 @@ import numpy as np
 from markovfield import _core
 from markovfield._base import checks
 from markovfield._base.errors import InputError
-from markovfield._base.result import made_from, settle
+from markovfield._base.provenance import traced
+from markovfield._base.result import settle
 from markovfield._base.run import Progress, run_jobs, seed_from
 from markovfield._base.storage import storable
 from markovfield._formats.images.image import ChannelAxis
@@ -104,6 +105,7 @@ class TripletChain(Segmenter[ChainSegmentation]):
         )
 
     @classmethod
+    @traced
     def search(
         cls,
         image: Any,
@@ -146,7 +148,7 @@ class TripletChain(Segmenter[ChainSegmentation]):
         fits = run_jobs([partial(_score, job) for job in jobs], executor, progress, "BIC search")
         table = np.array(fits, dtype=_SEARCH_COLUMNS)
         # Refitting the winner costs less than keeping every fit's maps in memory.
-        return made_from(ChainSearch(table, jobs[table["bic"].argmin()]()), checked)
+        return ChainSearch(table, jobs[table["bic"].argmin()]())
 
 
 _SEARCH_COLUMNS = [

@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from markovfield._base.files import PathLike, check_output
-from markovfield._base.result import inputs_of, read_only
+from markovfield._base.files import PathLike, replacing
+from markovfield._base.result import read_only
 from markovfield._base.run import Progress, reporter
 from markovfield._formats.images.format import Layout
 from markovfield._formats.images.image import Geometry
@@ -116,14 +116,13 @@ class LazySegmentation:
 
         `write_labels` keeps the scene's map.
         """
-        check_output(path, inputs_of(self))
-        self.fit.save(path)
+        with replacing(path, self) as temporary:
+            self.fit.save(temporary)
 
     def _write(self, path: PathLike, array: Any, n_labels: int | None, progress: Progress) -> None:
-        check_output(path, inputs_of(self))
         layout = Layout(self.labels.shape, array.shape[-1], array.dtype, self.geometry, n_labels)
         counts = np.zeros(self.n_classes, int)
-        with writing_tiles(path, layout) as put:
+        with writing_tiles(path, layout, self) as put:
             for where, tile in _tiles(array, progress):
                 put(where, tile)
                 counts += count_labels(tile, n_labels) if n_labels else 0

@@ -10,11 +10,12 @@ import numpy as np
 
 from markovfield import _core
 from markovfield._base import checks
-from markovfield._base.files import PathLike, check_output
-from markovfield._base.result import Result, counted, inputs_of, made_from, read_only, text_table
+from markovfield._base.files import PathLike
+from markovfield._base.provenance import traced
+from markovfield._base.result import Result, counted, read_only, text_table
 from markovfield._base.run import Progress, running, seed_from
+from markovfield._formats.images import registry
 from markovfield._formats.images.image import ChannelAxis, Geometry, Image, is_lazy
-from markovfield._formats.images.registry import write_image, write_labels
 from markovfield.segmentation._scene.pixels import Pixels
 from markovfield.segmentation._scene.scene import Scene, checked_scene
 
@@ -107,6 +108,7 @@ class Segmentation(Result):
         colours = np.vstack([np.full(self.means.shape[1], np.nan), self.means])
         return colours.astype(np.float32)[self.labels]
 
+    @traced
     def predict(
         self,
         image: Any,
@@ -136,14 +138,14 @@ class Segmentation(Result):
         seed = seed_from(0 if rng is None else rng)
         if is_lazy(image):
             lazy = LazyScene.of(image, mask, channel_axis, spacing, edge_weights, prior_maps)
-            return made_from(lazy.label(self, seed), image, mask)
+            return lazy.label(self, seed)
         scene = checked_scene(image, mask, channel_axis, spacing, edge_weights, prior_maps)
         self.model._check_scene(scene)
         if scene.geometry.spacing is None and scene.data.ndim - 1 == self.labels.ndim:
             held = Geometry(self.geometry.spacing, self.geometry.unit)
             scene = dataclasses.replace(scene, geometry=held)
         with running(threads, progress, "Labelling") as run:
-            return made_from(self._predict(scene, seed, run), image, mask)
+            return self._predict(scene, seed, run)
 
     def _predict(self, scene: Scene, seed: int, run: _core.Run) -> "Segmentation":
         raise NotImplementedError
@@ -261,8 +263,8 @@ class Segmentation(Result):
             The ending chooses the format, as for `write_image`. A PNG keeps the labels as
             palette indices; a JPEG is only a picture of them.
         """
-        check_output(path, inputs_of(self))
-        write_labels(path, self.labels, self.geometry)
+        labels = Image(self.labels, None, None, self.geometry)
+        registry.write(path, labels, self, n_labels=int(self.labels.max()))
 
     def write_probabilities(self, path: PathLike) -> None:
         """Write the probability map, with one channel for each class.
@@ -272,5 +274,4 @@ class Segmentation(Result):
         path : str or path-like
             A TIFF, NIfTI or ``.npy`` file.
         """
-        check_output(path, inputs_of(self))
-        write_image(path, Image(self.probabilities, None, -1, self.geometry))
+        registry.write(path, Image(self.probabilities, None, -1, self.geometry), self)

@@ -4,7 +4,7 @@ from typing import Any, ClassVar, Generic, TypeVar
 
 from markovfield import _core
 from markovfield._base.errors import ConvergenceWarning, InputError, warn
-from markovfield._base.result import made_from
+from markovfield._base.provenance import traced
 from markovfield._base.run import Progress, running, seed_from
 from markovfield._formats.images.image import ChannelAxis, is_lazy
 from markovfield.segmentation._scene.scene import Scene, checked_scene
@@ -18,6 +18,7 @@ ResultT = TypeVar("ResultT", bound=Segmentation)
 class Segmenter(Generic[ResultT]):
     _guides: ClassVar[tuple[str, ...]] = ()  # the optional maps that the model can use
 
+    @traced
     def fit(
         self,
         image: Any,
@@ -66,11 +67,11 @@ class Segmenter(Generic[ResultT]):
         """
         if is_lazy(image):
             lazy: Any = LazyScene.of(image, mask, channel_axis, spacing, edge_weights, prior_maps)
-            return made_from(lazy.fit(self, seed_from(rng), threads, progress), image, mask)
+            return lazy.fit(self, seed_from(rng), threads, progress)
         scene = checked_scene(image, mask, channel_axis, spacing, edge_weights, prior_maps)
         self._check_scene(scene)
         with running(threads, progress, type(self).__name__) as run:
-            result = made_from(self._fit(scene, seed_from(rng), run), scene)
+            result = self._fit(scene, seed_from(rng), run)
         if not result.converged and getattr(self, "tol", 0) > 0:
             warn(
                 f"{type(self).__name__} did not converge in {result.n_iter} iterations; "

@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 from markovfield import _core
 from markovfield._base import checks
 from markovfield._base.errors import InputError
+from markovfield._base.provenance import traced
 from markovfield._base.run import Progress, running, seed_from, seeds_from
 from markovfield._formats.images.image import ChannelAxis
 from markovfield.segmentation._common.segmenter import ResultT, Segmenter
@@ -20,6 +21,7 @@ class Schedule(NamedTuple):
 
 
 class FieldModel(Segmenter[ResultT]):
+    @traced
     def sample(
         self,
         image: Any,

@@ -9,7 +9,6 @@ import numpy as np
 
 from markovfield._base import checks
 from markovfield._base.errors import InputError
-from markovfield._base.result import made_from
 from markovfield._formats.images.image import (
     ChannelAxis,
     Geometry,
@@ -110,7 +109,7 @@ def checked_scene(
         prior_maps = np.moveaxis(np.asarray(prior_maps), -1, 0)
     edge_weights = _checked_maps("edge_weights", edge_weights, shape, keep)
     prior_maps = _checked_maps("prior_maps", prior_maps, shape, keep)
-    return made_from(Scene(data, keep, 0, geometry, edge_weights, prior_maps), source, mask)
+    return Scene(data, keep, 0, geometry, edge_weights, prior_maps)
 
 
 def _has_finite_sum(data: np.ndarray) -> bool:

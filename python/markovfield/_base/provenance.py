@@ -1,0 +1,57 @@
+"""The files that an object came from, so that nothing made from it is written over them.
+
+Every public call that returns an image, pattern, motif or result is marked `traced`, and
+`files.replacing` asks for the object that is being written. A test finds any call that lacks the
+mark.
+"""
+
+import dataclasses
+import functools
+import os
+from collections.abc import Callable, Iterable, Iterator
+from pathlib import Path
+from typing import ParamSpec, TypeVar
+
+_NOTE = "_inputs"  # an attribute but no field, so it is not saved
+
+P = ParamSpec("P")
+T = TypeVar("T")
+
+
+def _objects_in(values: Iterable[object]) -> Iterator[object]:
+    """The dataclass instances among `values`, and all those that they hold."""
+    for value in values:
+        if hasattr(type(value), "__dataclass_fields__"):
+            yield value
+            fields = dataclasses.fields(value)  # type: ignore[arg-type]
+            yield from _objects_in(getattr(value, field.name) for field in fields)
+        elif isinstance(value, dict):
+            yield from _objects_in(value.values())
+        # A list of a million strings or numbers is not searched.
+        elif isinstance(value, list | tuple) and value and dataclasses.is_dataclass(value[0]):
+            yield from _objects_in(value)
+
+
+def inputs_of(*values: object) -> frozenset[Path]:
+    return frozenset(path for item in _objects_in(values) for path in getattr(item, _NOTE, ()))
+
+
+def traced(function: Callable[P, T]) -> Callable[P, T]:
+    """What `function` makes comes from its arguments' files, and from its `path` if it has one."""
+    names = function.__code__.co_varnames[: function.__code__.co_argcount]
+
+    @functools.wraps(function)
+    def call(*positional: P.args, **named: P.kwargs) -> T:
+        made = function(*positional, **named)
+        arguments = dict(zip(names, positional, strict=False)) | named
+        inputs = inputs_of(arguments)
+        if isinstance(path := arguments.get("path"), str | os.PathLike):
+            inputs |= {Path(path).expanduser().absolute()}
+        if inputs:
+            given = set(map(id, _objects_in([arguments])))
+            for item in _objects_in([made]):
+                if id(item) not in given:
+                    object.__setattr__(item, _NOTE, inputs)
+        return made
+
+    return call
