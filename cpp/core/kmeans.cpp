@@ -46,7 +46,10 @@ std::vector<double> seed_centres(std::span<const double> points, const Cloud& cl
       const double total =
           std::transform_reduce(nearest.begin(), nearest.end(), distances.begin(), 0.0, std::plus(),
                                 [](double a, double b) { return std::min(a, b); });
-      if (total < least) least = total, best = centre;
+      if (total < least) {
+        least = total;
+        best = centre;
+      }
     }
     cloud.squared_distances(best, distances);
     for (Index i = 0; i < cloud.size; ++i) nearest[i] = std::min<double>(nearest[i], distances[i]);

@@ -27,7 +27,11 @@ inline double log_multivariate_gamma(double a, int d) {
 inline double softmax(std::span<double> values) {
   const double top = *std::ranges::max_element(values);
   double total = 0;
-  for (double& value : values) total += value = value - top < -40 ? 0 : std::exp(value - top);
+  for (double& value : values) {
+    const bool negligible = value - top < -40;
+    value = negligible ? 0 : std::exp(value - top);
+    total += value;
+  }
   for (double& value : values) value /= total;
   return top + std::log(total);
 }

@@ -76,7 +76,10 @@ class Random {
     const double target = uniform() * total;
     std::ptrdiff_t chosen = 0;
     total = 0;
-    for (double weight : weights.first(weights.size() - 1)) chosen += (total += weight) < target;
+    for (double weight : weights.first(weights.size() - 1)) {
+      total += weight;
+      chosen += total < target;
+    }
     return chosen;
   }
 

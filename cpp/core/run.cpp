@@ -91,9 +91,12 @@ void Run::for_each(Index count, const Task& task) {
     // The system allows no more threads; those already running share the work.
   }
   std::unique_lock lock(mutex_);
-  for (Index i = 0, used = std::min<Index>(threads_, count); i < used; ++i)
-    ranges_[i].next = i * count / used, ranges_[i].end = (i + 1) * count / used;
-  task_ = &task, ++round_;
+  for (Index i = 0, used = std::min<Index>(threads_, count); i < used; ++i) {
+    ranges_[i].next = i * count / used;
+    ranges_[i].end = (i + 1) * count / used;
+  }
+  task_ = &task;
+  ++round_;
   lock.unlock();
   started_.notify_all();
   take_items(0);

@@ -274,7 +274,10 @@ MARKOVFIELD_INLINE void fill_uniforms(float* out, int count, std::uint64_t seed,
 #pragma GCC unroll 10
     for (int round = 0; round < 10; ++round, key0 += 0x9E3779B9, key1 += 0xBB67AE85) {
       const Words p = multiply_low(x0, 0xD2511F53), q = multiply_low(x2, 0xCD9E8D57);
-      x0 = q >> 32 ^ x1 ^ key0, x1 = q, x2 = p >> 32 ^ x3 ^ key1, x3 = p;
+      x0 = q >> 32 ^ x1 ^ key0;
+      x1 = q;
+      x2 = p >> 32 ^ x3 ^ key1;
+      x3 = p;
     }
     const auto uniforms = [](Words even, Words odd) {
       return (Floats)((Bits)((even & 0xFFFFFFFF) | odd << 32) >> 9 | 0x3F800000) - (1 - 0x1p-24f);

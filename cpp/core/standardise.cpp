@@ -14,7 +14,10 @@ void convert(const char* from, Index step, Index count, double centre, double fa
       out[i] = (value - centre) * factor;
     }
   };
-  step == sizeof(T) ? loop(sizeof(T)) : loop(step);  // the first vectorises
+  if (step == sizeof(T))
+    loop(sizeof(T));  // this copy vectorises
+  else
+    loop(step);
 }
 
 }  // namespace

@@ -48,7 +48,8 @@ Index squared_steps(const ImageView<float>& image, const Strip& strip, const Sha
   Index pairs = 0;
   for (Index i = low; i < high; ++i) {
     const bool both = image.mask[strip.pixel + i] & image.mask[other + i];
-    out[i] *= both, pairs += both;
+    out[i] *= both;
+    pairs += both;
   }
   return pairs;
 }
@@ -88,8 +89,8 @@ void texture(const ImageView<float>& image, float* out, Run& run) {
     for (Index row = 64 * task; row < std::min(rows, 64 * task + 64); ++row) {
       const Strip strip{{row / image.shape[1], row % image.shape[1], 0}, row * width, width, 0, 0};
       float* down = out + row * width;
-      squared_steps(lightness, strip, {0, 1, 0}, down),
-          squared_steps(lightness, strip, {0, 0, 1}, across.data());
+      squared_steps(lightness, strip, {0, 1, 0}, down);
+      squared_steps(lightness, strip, {0, 0, 1}, across.data());
       for (Index i = 0; i < width; ++i) down[i] = std::sqrt(down[i] + across[i]);
     }
   });

@@ -101,8 +101,10 @@ void clip_to_neighbours(const ImageView<float>& image, std::span<const double> m
     for_each_piece(shape[0] * shape[1], shape[2], run, [&](Index row, Index first, Index size) {
       // The two largest of x, and of -x.
       float largest[2][piece], second[2][piece];
-      for (int side = 0; side < 2; ++side)
-        std::fill_n(largest[side], size, -far), std::fill_n(second[side], size, -far);
+      for (int side = 0; side < 2; ++side) {
+        std::fill_n(largest[side], size, -far);
+        std::fill_n(second[side], size, -far);
+      }
       const float* values = image.values + c * image.size();
       for (int step = 0; step < 27; ++step) {
         const Index z = row / shape[1] + step / 9 - 1, y = row % shape[1] + step / 3 % 3 - 1,

@@ -18,8 +18,10 @@ Buffer<float> shrink(const ImageView<float>& fine, const Shape& factors, const S
     Index pixel = 0;
     for (Index z = corner[0]; z < std::min(corner[0] + factors[0], fine.shape[0]); ++z)
       for (Index y = corner[1]; y < std::min(corner[1] + factors[1], fine.shape[1]); ++y)
-        for (Index x = corner[2]; x < std::min(corner[2] + factors[2], fine.shape[2]); ++x)
-          if (fine.contains(pixel = (z * fine.shape[1] + y) * fine.shape[2] + x)) return pixel;
+        for (Index x = corner[2]; x < std::min(corner[2] + factors[2], fine.shape[2]); ++x) {
+          pixel = (z * fine.shape[1] + y) * fine.shape[2] + x;
+          if (fine.contains(pixel)) return pixel;
+        }
     return pixel;
   };
   auto coarse = Buffer<float>::unset(fine.channels * n);
@@ -50,7 +52,8 @@ Pyramid::Pyramid(const ImageView<float>& full, lattice::Lattice& fine,
     shape[axis] = ceil_div(full.shape[axis], factors[axis]);
     sigma[axis] = 1.5 / sides[axis];
   }
-  pixel_size = volume(factors), boundary_size = std::max(1.0, pixel_size / 2);
+  pixel_size = volume(factors);
+  boundary_size = std::max(1.0, pixel_size / 2);
 
   const Buffer<float> smooth = blur(full, sigma, run);
   const ImageView<float> smooth_view{smooth.data(), full.mask, full.shape, full.channels};

@@ -99,7 +99,10 @@ MARKOVFIELD_INLINE bool has_rank_one(int S, const V* matrix) {
   V rows[capacity<N>], columns[capacity<N>], total{};
   for (int i = 0; i < S; ++i) rows[i] = columns[i] = V{};
   for (int i = 0; i < S; ++i) {
-    for (int j = 0; j < S; ++j) rows[i] += matrix[i * S + j], columns[j] += matrix[i * S + j];
+    for (int j = 0; j < S; ++j) {
+      rows[i] += matrix[i * S + j];
+      columns[j] += matrix[i * S + j];
+    }
     total += rows[i];
   }
   const V inverse = 1 / total;
@@ -211,7 +214,9 @@ void add_moments(const Model& model, int count, const V* x, V* posteriors, V* mo
       V total{}, sum{}, square{};
       for (int t = 0; t < count; ++t) {
         const V weighted = weight[t * S] * x[t * d + c];
-        total += weight[t * S], sum += weighted, square += weighted * x[t * d + c];
+        total += weight[t * S];
+        sum += weighted;
+        square += weighted * x[t * d + c];
       }
       for (int e = 0; e < c; ++e) {
         V cross{};
@@ -219,7 +224,8 @@ void add_moments(const Model& model, int count, const V* x, V* posteriors, V* mo
         *products++ += cross;
       }
       if (c == 0) moments[0] += total;
-      moments[1 + c] += sum, *products++ += square;
+      moments[1 + c] += sum;
+      *products++ += square;
     }
   }
 }

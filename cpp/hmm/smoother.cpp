@@ -66,7 +66,8 @@ void Smoother::join_blocks(const Parameters& parameters) {
               std::ssize(parameters.transitions) == S * S &&
               parameters.emissions.channels == channels_,
           "the parameters do not fit the chain");
-  transitions_.resize(S * S), transposed_.resize(S * S);
+  transitions_.resize(S * S);
+  transposed_.resize(S * S);
   for (int i = 0; i < S; ++i)
     for (int j = 0; j < S; ++j)
       transitions_[i * S + j] = transposed_[j * S + i] =
@@ -79,7 +80,8 @@ void Smoother::join_blocks(const Parameters& parameters) {
             transposed_.data(),
             densities_.data()};
 
-  heads_.resize(blocks_ * S * S), tails_.resize(blocks_ * S * S);
+  heads_.resize(blocks_ * S * S);
+  tails_.resize(blocks_ * S * S);
   run_.for_each(bundles_, [&](Index b, int worker) {
     double *heads = &heads_[b * lanes * S * S], *tails = &tails_[b * lanes * S * S];
     const Workspace work = workspace(worker);
@@ -89,7 +91,8 @@ void Smoother::join_blocks(const Parameters& parameters) {
       kernels_.edge_products(model_, bundle(b), false, work, tails);
   });
 
-  priors_.assign((blocks_ + 1) * S, 0), futures_.assign((blocks_ + 1) * S, 0);
+  priors_.assign((blocks_ + 1) * S, 0);
+  futures_.assign((blocks_ + 1) * S, 0);
   std::fill_n(priors_.begin(), S, 1.0 / S);
   std::fill_n(futures_.end() - S, S, 1.0);
   for (Index ahead = 0, back = blocks_ - 1; back >= 0; ++ahead, --back) {

@@ -63,7 +63,8 @@ double independent_share(const Field& field, const Gaussians& classes, Random& r
       for (int c = 0; field.labels[site] && c < image.channels; ++c) {
         const double residual = field.values[c * field.lattice.sites() + site] -
                                 classes.mean(field.labels[site] - 1)[c];
-        squares += residual * residual, sums[c] += residual;
+        squares += residual * residual;
+        sums[c] += residual;
       }
     }
     for (double sum : sums) block_squares += sum * sum;
@@ -188,7 +189,8 @@ class Level {
 
   double merge_gain(int a, int b, double contact) const {
     Moments both(2, moments.channels);
-    both.add(0, moments, a), both.add(1, moments, b);
+    both.add(0, moments, a);
+    both.add(1, moments, b);
     const double apart = data_energy(both);
     both.merge(0, 1);
     return apart - data_energy(both) + coupling_ * contact + class_cost();

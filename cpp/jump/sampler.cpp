@@ -105,7 +105,8 @@ void JumpSampler::jump(double temperature) {
     ++moves[splitting ? 1 : 3];
     return;
   }
-  mixture_ = old_mixture, moments_ = old_moments;
+  mixture_ = old_mixture;
+  moments_ = old_moments;
   std::ranges::copy(old_labels, field_.labels.data());
 }
 

@@ -101,7 +101,10 @@ __attribute__((flatten)) void update_labels(const Conditional& given, const Batc
     Ints after = splat(1);
     if (update == Update::gibbs) {
       V total{};
-      for (int k = 0; k < classes; ++k) scores[k] = total += exp2(scores[k] - top);
+      for (int k = 0; k < classes; ++k) {
+        total += exp2(scores[k] - top);
+        scores[k] = total;
+      }
       const V target = total * load(uniforms + index);
       for (int k = 0; k < classes - 1; ++k) after = scores[k] < target ? after + 1 : after;
     } else {
@@ -131,7 +134,10 @@ __attribute__((flatten)) double mean_field(const Conditional& given, const Batch
       scores[k] = here.evidence(k) + model.coupling * here.support(q, k);
       top = max(scores[k], top);
     }
-    for (int k = 0; k < classes; ++k) total += scores[k] = exp2(scores[k] - top);
+    for (int k = 0; k < classes; ++k) {
+      scores[k] = exp2(scores[k] - top);
+      total += scores[k];
+    }
     const V scale = load(labels + site) == 0 ? V{} : 1 / total;
     for (int k = 0; k < classes; ++k) {
       const V share = scores[k] * scale, change = share - load(q + k * model.sites + site);
@@ -160,17 +166,25 @@ __attribute__((flatten)) void pseudolikelihood(const Conditional& model, const B
   for_each_batch_vector<N>(model, batch, q, [&](Site site, int) {
     const Neighbourhood<N, D> here(model, *batch.stencil, site);
     V supports[K ? K : max_classes], top{}, inside{}, total{}, mean{}, square{};
-    for (int k = 0; k < classes; ++k) top = max(top, supports[k] = here.support(q, k));
+    for (int k = 0; k < classes; ++k) {
+      supports[k] = here.support(q, k);
+      top = max(top, supports[k]);
+    }
     for (int k = 0; k < classes; ++k) {
       const V gap = supports[k] - top, weight = exp2(model.coupling * gap);
       const V share = load(q + k * model.sites + site);
-      inside += share, slope += share * gap;
-      total += weight, mean += weight * gap, square += weight * gap * gap;
+      inside += share;
+      slope += share * gap;
+      total += weight;
+      mean += weight * gap;
+      square += weight * gap * gap;
     }
     mean /= total;
-    slope -= inside * mean, curvature += inside * (square / total - mean * mean);
+    slope -= inside * mean;
+    curvature += inside * (square / total - mean * mean);
   });
-  derivatives[0] += sum_lanes(slope), derivatives[1] += sum_lanes(curvature);
+  derivatives[0] += sum_lanes(slope);
+  derivatives[1] += sum_lanes(curvature);
 }
 
 void most_probable(const Conditional& model, const Batch& batch, const float* q,

@@ -32,7 +32,8 @@ Lattice::Lattice(const Shape& shape, const bool* mask, std::vector<Direction> di
           const Index step = direction.step[axis];
           require(std::abs(step) <= (shape[axis] > 1) && direction.step != Shape{},
                   "bad direction");
-          to[axis] = (from[axis] += 2) + sign * step;
+          from[axis] += 2;
+          to[axis] = from[axis] + sign * step;
         }
         stencil.offsets[stencil.size] = site(to) - site(from);
         stencil.weights[stencil.size++] = direction.weight;

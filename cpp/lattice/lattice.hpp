@@ -88,7 +88,10 @@ class Lattice {
   static void pack(const Strip& strip, const From* pixels, To* sites) {
     To *even = sites + strip.even, *odd = sites + strip.odd;
     const Index pairs = strip.length / 2;
-    for (Index i = 0; i < pairs; ++i) even[i] = pixels[2 * i], odd[i] = pixels[2 * i + 1];
+    for (Index i = 0; i < pairs; ++i) {
+      even[i] = pixels[2 * i];
+      odd[i] = pixels[2 * i + 1];
+    }
     if (strip.length % 2) even[pairs] = pixels[2 * pairs];
   }
 
@@ -103,7 +106,10 @@ class Lattice {
       const T *even = sites + strip.even, *odd = sites + strip.odd;
       T* out = pixels + strip.pixel;
       const Index pairs = strip.length / 2;
-      for (Index i = 0; i < pairs; ++i) out[2 * i] = even[i], out[2 * i + 1] = odd[i];
+      for (Index i = 0; i < pairs; ++i) {
+        out[2 * i] = even[i];
+        out[2 * i + 1] = odd[i];
+      }
       if (strip.length % 2) out[2 * pairs] = even[pairs];
     });
   }

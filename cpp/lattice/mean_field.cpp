@@ -83,7 +83,10 @@ double MeanField::estimate_coupling(const Potential& potential) const {
                                  q_.data(), parts[i].data());
     });
     double derivatives[2] = {};
-    for (const auto& part : parts) derivatives[0] += part[0], derivatives[1] += part[1];
+    for (const auto& part : parts) {
+      derivatives[0] += part[0];
+      derivatives[1] += part[1];
+    }
     const double step =
         std::clamp(derivatives[0] / std::max(derivatives[1], 1e-9), -unit, 2 * unit);
     const double before = std::exchange(coupling, std::clamp(coupling + step, 0.0, 10 * unit));

@@ -27,8 +27,14 @@ void merge_classes(Field& field, Moments& moments, const MergeGain& gain, int le
     if (gains[best] <= 0 && count <= most) break;
     moments.merge(a, b);
     std::ranges::replace(names, b, a);
-    for (int k = 0; k < K; ++k) contacts[k * K + a] = contacts[a * K + k] += contacts[b * K + k];
-    for (int k = 0; k < K; ++k) score(a, k), score(b, k);
+    for (int k = 0; k < K; ++k) {
+      contacts[a * K + k] += contacts[b * K + k];
+      contacts[k * K + a] = contacts[a * K + k];
+    }
+    for (int k = 0; k < K; ++k) {
+      score(a, k);
+      score(b, k);
+    }
   }
   if (count == K) return;
   field.rename(names);

@@ -39,7 +39,8 @@ void for_each_overlap(const Components& parts, const Shape& shape, Index row, co
     const Index first = std::max(here.pixel, there.pixel - shift),
                 end = std::min(here_end, there_end);
     if (first < end) visit(a, b, first, end);
-    a += here_end <= there_end, b += there_end <= here_end;
+    a += here_end <= there_end;
+    b += there_end <= here_end;
   }
 }
 
@@ -55,8 +56,10 @@ struct Tally {
 
   void add(std::int32_t from, std::int32_t to, float weight) {
     std::uint32_t& slot = recent[(from * 0x9E3779B9u + to * 0x85EBCA6Bu) >> 20];
-    if (contacts[slot].from != from || contacts[slot].to != to)
-      slot = contacts.size(), contacts.push_back({from, to, 0});
+    if (contacts[slot].from != from || contacts[slot].to != to) {
+      slot = contacts.size();
+      contacts.push_back({from, to, 0});
+    }
     contacts[slot].weight += weight;
   }
 };
@@ -78,12 +81,17 @@ struct Contacts {
       found[task].assign(tally.contacts.begin() + 1, tally.contacts.end());
     });
     for (const auto& some : found)
-      for (const Contact& c : some) ++starts[c.from + 2], ++starts[c.to + 2];
+      for (const Contact& c : some) {
+        ++starts[c.from + 2];
+        ++starts[c.to + 2];
+      }
     std::partial_sum(starts.begin(), starts.end(), starts.begin());
     list.resize(starts.back());
     for (const auto& some : found)
-      for (const Contact& c : some)
-        list[starts[c.from + 1]++] = c, list[starts[c.to + 1]++] = {c.to, c.from, c.weight};
+      for (const Contact& c : some) {
+        list[starts[c.from + 1]++] = c;
+        list[starts[c.to + 1]++] = {c.to, c.from, c.weight};
+      }
   }
 
   static void add_row(const Components& parts, const Lattice& lattice, Index row, Tally& tally) {
@@ -138,8 +146,11 @@ Components::Components(const std::uint8_t* labels, const Shape& shape, Run& run)
 
   // Until the end, a stretch's region is its parent, which never comes after it.
   const auto root = [&](std::int32_t i) {
-    while (stretches[i].region != i)
-      i = stretches[i].region = stretches[stretches[i].region].region;
+    while (stretches[i].region != i) {
+      const std::int32_t grandparent = stretches[stretches[i].region].region;
+      stretches[i].region = grandparent;
+      i = grandparent;
+    }
     return i;
   };
   const auto join = [&](Index row, const Shape& back) {
@@ -154,7 +165,10 @@ Components::Components(const std::uint8_t* labels, const Shape& shape, Run& run)
     std::int32_t i = row_starts[row];
     for (Index x = 0, end; x < shape[2]; x = end) {
       end = run_end(labels + origin, x, shape[2]);
-      if (labels[origin + x]) stretches[i] = {origin + x, std::int32_t(end - x), i}, ++i;
+      if (labels[origin + x]) {
+        stretches[i] = {origin + x, std::int32_t(end - x), i};
+        ++i;
+      }
     }
     if (shape[0] > 1) join(row, {0, -1, 0});
     if (!at_seam) join(row, across);
@@ -242,7 +256,10 @@ Index move_regions(Field& field, const Potential& potential, bool adjacent_only,
       if (!allowed) continue;
       const double score = std::inner_product(regions.of(r), regions.of(r) + regions.stride(),
                                               weights.of(k), potential.coupling * support[k]);
-      if (score > top) top = score, best = k;
+      if (score > top) {
+        top = score;
+        best = k;
+      }
     }
     moved += best != classes[r];
     classes[r] = best;

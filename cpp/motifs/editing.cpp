@@ -16,16 +16,24 @@ void find_repeats(const std::uint8_t* x, Index n, int period, int least, Found f
   const auto extend = [&](Index from, int direction, Index& score) {
     Index best = from;
     for (Index t = from + direction, running = 0, top = 0;
-         t >= period && t < n && running > top - 8; t += direction)
-      if ((running += x[t] == x[t - period] ? 1 : -3) > top)
-        score += running - top, top = running, best = t;
+         t >= period && t < n && running > top - 8; t += direction) {
+      running += x[t] == x[t - period] ? 1 : -3;
+      if (running > top) {
+        score += running - top;
+        top = running;
+        best = t;
+      }
+    }
     return best;
   };
   for (Index t = period; t + 4 <= n; t += 4) {
     if (std::memcmp(x + t, x + t - period, 4)) continue;
     Index score = 4;
     const Index first = extend(t, -1, score), last = extend(t + 3, 1, score);
-    if (score >= need) found(first - period, last + 1), t = last;
+    if (score >= need) {
+      found(first - period, last + 1);
+      t = last;
+    }
   }
 }
 
@@ -46,8 +54,10 @@ class Shuffler {
     int start = 0;
     for (int t = 0; t < order_; ++t) start = follow(start, x[t]);
     int context = start;
-    for (Index t = order_; t < n; ++t)
-      exits_[context].push_back(x[t]), context = follow(context, x[t]);
+    for (Index t = order_; t < n; ++t) {
+      exits_[context].push_back(x[t]);
+      context = follow(context, x[t]);
+    }
 
     // Wilson's loop-erased walks choose each context's last exit, so that all lead to the end.
     std::ranges::fill(in_tree_, false);
@@ -56,8 +66,10 @@ class Shuffler {
       if (exits_[from].empty()) continue;
       for (int c = from; !in_tree_[c]; c = follow(c, exits_[c][last_[c]]))
         last_[c] = random_.below(exits_[c].size());
-      for (int c = from; !in_tree_[c]; c = follow(c, exits_[c][0]))
-        std::swap(exits_[c][0], exits_[c][last_[c]]), in_tree_[c] = true;
+      for (int c = from; !in_tree_[c]; c = follow(c, exits_[c][0])) {
+        std::swap(exits_[c][0], exits_[c][last_[c]]);
+        in_tree_[c] = true;
+      }
     }
     const int end = context;
     context = start;
@@ -65,7 +77,8 @@ class Shuffler {
       std::vector<std::uint8_t>& exits = exits_[context];
       const Index held = context != end && exits.size() > 1;
       std::swap(exits[held + (random_.bits() * (exits.size() - held) >> 32)], exits.back());
-      context = follow(context, x[t] = exits.back());
+      x[t] = exits.back();
+      context = follow(context, x[t]);
       exits.pop_back();
     }
   }
@@ -149,7 +162,10 @@ std::vector<Index> distinct_sequences(const Text& text, Run& run) {
     };
     std::size_t slot = hashes[s];
     while (slots[slot &= slots.size() - 1] >= 0 && differs(slots[slot])) ++slot;
-    if (slots[slot] < 0) slots[slot] = s, firsts.push_back(s);
+    if (slots[slot] < 0) {
+      slots[slot] = s;
+      firsts.push_back(s);
+    }
   }
   return firsts;
 }

@@ -78,7 +78,8 @@ class Exclusion::Pass {
     const double site = g * total / (windows * text_.strands) * std::exp2(held);
     const double present = site / (1 - g + site);
     sums.log_likelihood += std::log(1 - g + site) + (top - held) * ln2;
-    sums.sites += present, ++sums.trials;
+    sums.sites += present;
+    ++sums.trials;
     if (top < Scorer::closed) return {};
     // The best window always counts, however thinly the site is spread; a closed one never does.
     return {std::clamp(model_.negligible_ * total / (present + 1e-300), 0x1p-99, 0.993),
@@ -95,7 +96,9 @@ class Exclusion::Pass {
     const auto candidates =
         above(scorer_.scores.data(),
               std::max<float>(std::log2(1e-3 * model_.negligible_ / rho), Scorer::closed));
-    weights_.assign(n + 1, 0), shares_.assign(n + 1, 0), forward_.assign(n + 1, 1);
+    weights_.assign(n + 1, 0);
+    shares_.assign(n + 1, 0);
+    forward_.assign(n + 1, 1);
     const auto weight = [&](Index i) {
       return rho * std::exp2(std::min<double>(scorer_.scores[i], 600));
     };
@@ -116,7 +119,10 @@ class Exclusion::Pass {
     double sites = 0;
     for (Index t = n; t >= W; --t) {
       const double z = reach[t] * shares_[t];
-      reach[t - W] += z, reach[t - 1] += reach[t] - z, sites += shares_[t] = z;
+      reach[t - W] += z;
+      reach[t - 1] += reach[t] - z;
+      shares_[t] = z;
+      sites += z;
     }
     for (Index i : candidates) {
       const Index start = i % scorer_.stride;
@@ -178,7 +184,8 @@ Motif Exclusion::maximise(const Expectation& expected) const {
 double Exclusion::column_evidence(const double* counts) const {
   double n = 0, prior = 0, evidence = 0;
   for (int a = 0; a < corpus_.text.alphabet; ++a) {
-    n += counts[a], prior += pseudocounts[a];
+    n += counts[a];
+    prior += pseudocounts[a];
     evidence += log_gamma(counts[a] + pseudocounts[a]) - log_gamma(pseudocounts[a]) -
                 counts[a] * std::log(corpus_.background.frequencies[a]);
   }
@@ -209,10 +216,12 @@ Fit Exclusion::iterate(Motif start, int max_iterations, double tolerance) const 
     // Leaving out small posteriors can cost more than a step gains; the last motif is then the
     // answer.
     if (fit.converged && objective < fit.trace.back()) {
-      motif = std::move(last.motif), fit.expected = std::move(last.expected);
+      motif = std::move(last.motif);
+      fit.expected = std::move(last.expected);
       break;
     }
-    last.motif = motif, last.expected = fit.expected;
+    last.motif = motif;
+    last.expected = fit.expected;
     fit.trace.push_back(objective);
     if (fit.converged || std::ssize(fit.trace) >= max_iterations) break;
     motif = maximise(fit.expected);
@@ -274,7 +283,10 @@ std::vector<Site> Exclusion::sites(const Motif& motif) const {
             const double log_weight =
                 std::log(site.posterior) + (all.sites < 1000 ? change_without(site) : 0);
             total += std::exp(log_weight);
-            if (log_weight > top) top = log_weight, best = &site;
+            if (log_weight > top) {
+              top = log_weight;
+              best = &site;
+            }
           }
           if (total >= 1 - sums.sites || all.sites >= 1000) out.push_back(*best);
           return;
@@ -291,7 +303,10 @@ std::vector<Site> Exclusion::sites(const Motif& motif) const {
             best = other->posterior <= site->posterior;
             mass += 2 * std::abs(other->start - site->start) < W ? other->posterior : 0;
           }
-          if (best && mass > 0.5) out.push_back(*site), free_from = site->start + W;
+          if (best && mass > 0.5) {
+            out.push_back(*site);
+            free_from = site->start + W;
+          }
         }
       });
 }

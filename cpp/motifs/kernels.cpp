@@ -61,7 +61,8 @@ ptrdiff_t select(const float* values, ptrdiff_t count, float threshold, std::uin
     const V x = load(values + i);
     const unsigned bits = lane_bits(x > threshold);
     if (float_lanes < 16 && !bits) continue;
-    store_chosen(places + found, here, bits), store_chosen(weights + found, scale * x, bits);
+    store_chosen(places + found, here, bits);
+    store_chosen(weights + found, scale * x, bits);
     found += __builtin_popcount(bits);
   }
   return found;

@@ -72,7 +72,10 @@ Matrix medoid_start(const Corpus& corpus, int width, Seed seed, Run& run) {
       for (int c = 0, most = -1; c < std::ssize(medoids); ++c) {
         const int same = std::inner_product(windows[i], windows[i] + width, medoids[c], 0,
                                             std::plus(), std::equal_to());
-        if (same > most) most = same, clusters[i] = c;
+        if (same > most) {
+          most = same;
+          clusters[i] = c;
+        }
       }
       for (int k = 0; k < width; ++k) ++counts[clusters[i]][k][windows[i][k]];
     }
@@ -80,8 +83,10 @@ Matrix medoid_start(const Corpus& corpus, int width, Seed seed, Run& run) {
     for (Index i = 0; i < std::ssize(windows); ++i) {
       double same = 0;
       for (int k = 0; k < width; ++k) same += counts[clusters[i]][k][windows[i][k]];
-      if (same > agreement[clusters[i]])
-        agreement[clusters[i]] = same, medoids[clusters[i]] = windows[i];
+      if (same > agreement[clusters[i]]) {
+        agreement[clusters[i]] = same;
+        medoids[clusters[i]] = windows[i];
+      }
     }
   }
   std::vector<std::pair<bool, double>> tightness;
@@ -123,7 +128,9 @@ PaperFit fit_window_mixture(const Corpus& corpus, Matrix start, double beta, int
         const double parts[] = {p * std::exp2(forward) / text.strands,
                                 p * std::exp2(reverse) / text.strands};
         const double total = parts[0] + parts[1] + (1 - p) + 1e-300;
-        objective += std::log(total), sites += z[at] = (parts[0] + parts[1]) / total;
+        objective += std::log(total);
+        z[at] = (parts[0] + parts[1]) / total;
+        sites += z[at];
         for (int strand = 0; strand < text.strands; ++strand)
           add_site(text, s, i, strand, parts[strand] / total, 0, counts);
         for (int k = 0; k < W; ++k)
@@ -142,7 +149,8 @@ PaperFit fit_window_mixture(const Corpus& corpus, Matrix start, double beta, int
 
     fit.matrix = counts.normalised(pseudocounts);
     background = others.normalised(std::vector<double>(A, 1e-12)).values;
-    weight = sites / std::max(windows, 1.0), log_field = 0;
+    weight = sites / std::max(windows, 1.0);
+    log_field = 0;
     for (Index s = 0; beta > 0 && s < text.count(); ++s)
       log_field += update_field(std::span(weights).subspan(text.starts[s], text.length(s)),
                                 std::span(z).subspan(text.starts[s], text.length(s)), W, beta);
@@ -184,8 +192,10 @@ PaperFit sample_sites(const Corpus& corpus, int width, int sweeps, Seed seed, Ru
       double ratio = 0;
       for (Index i = 0; i < std::ssize(logs.values); ++i)
         ratio += ln2 * counts.values[i] * (logs.values[i] + offsets[i % text.alphabet]);
-      if (!sweep || ratio > best.trace.back())
-        best.matrix = counts.normalised(times(background, 0.1)), best.sites = sites;
+      if (!sweep || ratio > best.trace.back()) {
+        best.matrix = counts.normalised(times(background, 0.1));
+        best.sites = sites;
+      }
       best.trace.push_back(sweep ? std::max(ratio, best.trace.back()) : ratio);
     }
     best.converged =

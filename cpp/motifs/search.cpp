@@ -33,8 +33,11 @@ bool repeats(const Matrix& part, const Matrix& whole, const Corpus& corpus) {
   for (int strand = 0; strand < corpus.text.strands; ++strand, std::ranges::reverse(x))
     for (int shift = 1 - part.width; shift < whole.width; ++shift) {
       double product = 0, other = 0;
-      for (int i = std::max(0, -shift) * A; i < std::min(part.width, whole.width - shift) * A; ++i)
-        product += x[i] * y[i + shift * A], other += y[i + shift * A] * y[i + shift * A];
+      for (int i = std::max(0, -shift) * A; i < std::min(part.width, whole.width - shift) * A;
+           ++i) {
+        product += x[i] * y[i + shift * A];
+        other += y[i + shift * A] * y[i + shift * A];
+      }
       if (product > 0.85 * std::sqrt(size * other)) return true;
     }
   return false;
@@ -150,12 +153,16 @@ std::optional<Fit> search(const Corpus& corpus, const SearchSettings& settings, 
     });
   };
   if (small) {
-    advance(judges, 6), keep_best(fits, 4);
+    advance(judges, 6);
+    keep_best(fits, 4);
   } else {
     const Exclusion model(corpus, judges, single, negligible, run);
-    advance(judges, 3), thin_out(fits, 16, model, corpus);
-    advance(judges, 3), thin_out(fits, 12, model, corpus);
-    advance(finalists, 3), thin_out(fits, 3, model, corpus);
+    advance(judges, 3);
+    thin_out(fits, 16, model, corpus);
+    advance(judges, 3);
+    thin_out(fits, 12, model, corpus);
+    advance(finalists, 3);
+    thin_out(fits, 3, model, corpus);
   }
   improve(finalists, [&](const Exclusion& model, const Fit& fit) {
     return reframe(model, model.iterate(fit.motif, 20, tolerance), settings.least_width,

@@ -141,7 +141,9 @@ Enrichment::Enrichment(const Corpus& corpus, int longest_word, Run& run)
     text_.for_each_word(s, length_, [&](Index at, Index word) {
       const std::int32_t here = unit + (at - text_.starts[s]) / 1024;
       Tally& tally = tallies[word];
-      tally.count += tally.last_seen != here, tally.last_seen = here, ++positions;
+      tally.count += tally.last_seen != here;
+      tally.last_seen = here;
+      ++positions;
     });
   }
   const std::vector<float> chances = word_probabilities(corpus.background, length_, text_.alphabet);
@@ -168,8 +170,13 @@ std::vector<Index> Enrichment::best_windows(int width, Index count, Run& run) co
     Index run_length = 0, next = -1;
     double sum = 0;
     text_.for_each_word(s, length_, [&](Index at, Index word) {
-      if (at != next) run_length = 0, sum = 0;
-      next = at + 1, recent[at & 127] = word, sum += by_word_[word];
+      if (at != next) {
+        run_length = 0;
+        sum = 0;
+      }
+      next = at + 1;
+      recent[at & 127] = word;
+      sum += by_word_[word];
       if (++run_length < words) return;
       const Index start = at - words + 1;
       auto& slot = best[all ? start : recent[(start + words / 2) & 127]];
@@ -179,8 +186,10 @@ std::vector<Index> Enrichment::best_windows(int width, Index count, Run& run) co
     });
   }
   std::erase_if(best, [](const auto& slot) { return slot.second < 0; });
-  if (!all && std::ssize(best) > count)
-    std::ranges::nth_element(best, best.begin() + count), best.resize(count);
+  if (!all && std::ssize(best) > count) {
+    std::ranges::nth_element(best, best.begin() + count);
+    best.resize(count);
+  }
   std::vector<Index> positions;
   for (const auto& slot : best) positions.push_back(slot.second);
   std::ranges::sort(positions);

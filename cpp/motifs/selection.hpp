@@ -9,8 +9,10 @@ class Selection {
  public:
   // As Kernels::select.
   void add(const float* values, Index count, float threshold, Index first = 0, float scale = 1) {
-    if (std::ssize(places_) < size_ + count + padding)
-      places_.resize(size_ + count + 8 * padding), weights_.resize(places_.size());
+    if (std::ssize(places_) < size_ + count + padding) {
+      places_.resize(size_ + count + 8 * padding);
+      weights_.resize(places_.size());
+    }
     size_ +=
         kernels_.select(values, count, threshold, first, scale, &places_[size_], &weights_[size_]);
   }

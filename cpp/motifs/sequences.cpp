@@ -127,8 +127,8 @@ Corpus::Corpus(Text given, Background model, Run& run)
         count_letters(letters, n, A, counts);
         for (int a = 0; a < A; ++a) {
           const double own = text.strands == 2 ? (counts[a] + counts[3 - a]) / 2 : counts[a];
-          tilts[a] =
-              fixed(tilt[a] = (own / background.frequencies[a] + 100) / (n - counts[A] + 100));
+          tilt[a] = (own / background.frequencies[a] + 100) / (n - counts[A] + 100);
+          tilts[a] = fixed(tilt[a]);
         }
         for (Index c = 0; c < contexts; ++c)
           norms[c] = fixed(std::inner_product(tilt, tilt + A, &background.conditional[c * A], 0.0));
@@ -139,7 +139,8 @@ Corpus::Corpus(Text given, Background model, Run& run)
       for (Index t = 0, known = 0; t < n; ++t) {
         const std::uint32_t letter = letters[t], word = context * letter_count + letter;
         if (letter == letter_count) {
-          sum += masked_bits * fixed_point, known = context = 0;
+          sum += masked_bits * fixed_point;
+          known = context = 0;
         } else if (size) {
           sum += tilts[letter] +
                  (known++ >= order ? by_word[word] - norms[context] : by_letter[letter]);
@@ -187,7 +188,10 @@ Matrix Matrix::normalised(std::span<const double> pseudocounts) const {
   Matrix result = *this;
   for (int k = 0; k < width; ++k) {
     double total = 0;
-    for (int a = 0; a < alphabet; ++a) total += result[k][a] += pseudocounts[a];
+    for (int a = 0; a < alphabet; ++a) {
+      result[k][a] += pseudocounts[a];
+      total += result[k][a];
+    }
     for (int a = 0; a < alphabet; ++a) result[k][a] /= total;
   }
   return result;

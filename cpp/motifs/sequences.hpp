@@ -27,7 +27,8 @@ struct Text {
   template <class Visit>
   void for_each_stretch(Index sequence, Visit visit) const {
     for (Index first = starts[sequence], end; first < starts[sequence + 1]; first = end + 1) {
-      if (end = first; letters[first] == alphabet) continue;
+      end = first;
+      if (letters[first] == alphabet) continue;
       const void* masked = std::memchr(&letters[first], alphabet, starts[sequence + 1] - first);
       end =
           masked ? static_cast<const std::uint8_t*>(masked) - letters.data() : starts[sequence + 1];

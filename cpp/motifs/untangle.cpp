@@ -29,7 +29,9 @@ struct Ratios {
 
   void draw(Site& site, Random& random) const {
     const Index i = random.choose(ratios);
-    site.start = i % scorer.stride, site.strand = i / scorer.stride, site.score = scorer.scores[i];
+    site.start = i % scorer.stride;
+    site.strand = i / scorer.stride;
+    site.score = scorer.scores[i];
   }
 };
 
@@ -45,7 +47,10 @@ void untangle(const Corpus& corpus, std::array<Placement, 2>& pair, Seed seed, R
   };
   for (int m = 0; m < 2; ++m) {
     counts[m] = pair[m].counts = Matrix(widths[m], text.alphabet);
-    for (Site& site : pair[m].sites) holders.at(site.sequence)[m] = &site, add(m, site, 1);
+    for (Site& site : pair[m].sites) {
+      holders.at(site.sequence)[m] = &site;
+      add(m, site, 1);
+    }
   }
   std::erase_if(holders, [](const auto& both) { return !both[0] || !both[1]; });
   std::vector<double> pseudocounts = corpus.background.frequencies;
@@ -57,14 +62,16 @@ void untangle(const Corpus& corpus, std::array<Placement, 2>& pair, Seed seed, R
     for (Index h = 0; h < std::ssize(holders); ++h) {
       run.poll();
       Site &a = *holders[h][0], &b = *holders[h][1];
-      add(0, a, -1), add(1, b, -1);
+      add(0, a, -1);
+      add(1, b, -1);
       Ratios first(corpus, counts[0].normalised(pseudocounts), a.sequence);
       Ratios second(corpus, counts[1].normalised(pseudocounts), a.sequence);
       // The first site is drawn with the second summed out, over the places that it leaves free.
       const Index stride = second.scorer.stride;
       std::vector<double> before(stride + 1), after(stride + 1);
       for (Index i = 0, j = stride - 1; i < stride; ++i, --j) {
-        before[i + 1] = before[i], after[j] = after[j + 1];
+        before[i + 1] = before[i];
+        after[j] = after[j + 1];
         second.for_each_between(i, i + 1, [&](double ratio) { before[i + 1] += ratio; });
         second.for_each_between(j, j + 1, [&](double ratio) { after[j] += ratio; });
       }
@@ -77,7 +84,8 @@ void untangle(const Corpus& corpus, std::array<Placement, 2>& pair, Seed seed, R
       second.for_each_between(a.start - widths[1] + 1, a.start + widths[0],
                               [](double& ratio) { ratio = 0; });
       second.draw(b, random);
-      add(0, a, 1), add(1, b, 1);
+      add(0, a, 1);
+      add(1, b, 1);
       if (sweep >= 0) drawn[h].push_back({a, b});
     }
     for (int m = 0; m < 2 && sweep >= 0; ++m)

@@ -18,7 +18,8 @@ Intensity::Intensity(std::array<std::vector<double>, 3> breaks, std::span<const 
     double mass = values[tile];
     for (Index axis = 0, rest = tile; axis < dimensions; rest /= tiles(axis++))
       mass *= breaks_[axis][rest % tiles(axis) + 1] - breaks_[axis][rest % tiles(axis)];
-    cumulative_.push_back(total += mass);
+    total += mass;
+    cumulative_.push_back(total);
   }
   require(total >= 0 && total < infinity, "the intensity is not finite");
 }
@@ -32,7 +33,10 @@ Point Intensity::draw(Random& random) const {
   Point point{};
   for (int axis = 0; axis < dimensions_; ++axis) {
     const double* edge = breaks_[axis].data();
-    if (tile) edge += tile % (breaks_[axis].size() - 1), tile /= breaks_[axis].size() - 1;
+    if (tile) {
+      edge += tile % (breaks_[axis].size() - 1);
+      tile /= breaks_[axis].size() - 1;
+    }
     point[axis] = edge[0] + random.uniform() * (edge[1] - edge[0]);
   }
   return point;
@@ -61,7 +65,8 @@ void BirthDeath::for_each_near(const Point& at, Index except, Visit visit) {
     const double side = window.high[axis] - window.low[axis];
     const bool below = process_.periodic && at[axis] - range < window.low[axis];
     const bool above = process_.periodic && at[axis] + range > window.high[axis];
-    seen[axis][0] = at[axis] + below * side, seen[axis][1] = at[axis] - above * side;
+    seen[axis][0] = at[axis] + below * side;
+    seen[axis][1] = at[axis] - above * side;
     cell[axis][0] = cells_.along(axis, seen[axis][0] - range),
     cell[axis][1] = cells_.along(axis, seen[axis][1] + range);
     count[axis] += below | above | (cell[axis][0] != cell[axis][1]);
@@ -82,7 +87,8 @@ double BirthDeath::log_interaction(const Point& at, Index id) {
   if (interaction.kind == Kind::geyer) {
     int count = 0;
     for_each_near(at, id, [&](const Member& other, double) {
-      ++count, total += interaction.last_share(other.neighbours + (id < 0));
+      ++count;
+      total += interaction.last_share(other.neighbours + (id < 0));
     });
     return count ? theta[0] * (total + interaction.saturated(count)) : 0;
   }
@@ -116,7 +122,10 @@ void BirthDeath::erase(Index id) {
   places_[cell.back().id].slot = place.slot;
   cell[place.slot] = cell.back();
   cell.pop_back();
-  if (id + 1 < std::ssize(places_)) places_[id] = places_.back(), member(id).id = id;
+  if (id + 1 < std::ssize(places_)) {
+    places_[id] = places_.back();
+    member(id).id = id;
+  }
   places_.pop_back();
 }
 
@@ -139,7 +148,10 @@ void BirthDeath::step() {
   const Point from = member(id).at;
   const double present = log_interaction(from, id);
   if (kind < 6) {
-    if (accepts(n / mass, -present)) erase(id), ++replaced_;
+    if (accepts(n / mass, -present)) {
+      erase(id);
+      ++replaced_;
+    }
     return;
   }
   const Point to = process_.intensity.draw(random_);
@@ -162,8 +174,10 @@ void BirthDeath::equilibrate(Index least_steps) {
   const int turnovers =
       std::ranges::any_of(process_.theta, [](double value) { return value > 0; }) ? 40 : 10;
   Index steps = 0;
-  for (Index n = 10; replaced_ < turnovers * n && steps < 2000 * n; n = places_.size() + 10)
-    advance(n), steps += n;
+  for (Index n = 10; replaced_ < turnovers * n && steps < 2000 * n; n = places_.size() + 10) {
+    advance(n);
+    steps += n;
+  }
   advance(std::max(steps, least_steps));
 }
 

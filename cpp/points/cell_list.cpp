@@ -14,13 +14,17 @@ Cells cells_around(const Coordinates& points, double range, Run& run) {
     bool finite = true;
     for (Index i = first; i < end; ++i)
       for (int axis = 0; double x : points[i]) {
-        least[axis] = std::min(least[axis], x), most[axis] = std::max(most[axis], x);
-        finite &= std::abs(x) < 1e150, ++axis;
+        least[axis] = std::min(least[axis], x);
+        most[axis] = std::max(most[axis], x);
+        finite &= std::abs(x) < 1e150;
+        ++axis;
       }
     require(finite, "a coordinate is not finite");
     const std::lock_guard lock(mutex);
-    for (int axis = 0; axis < 3; ++axis)
-      low[axis] = std::min(low[axis], least[axis]), high[axis] = std::max(high[axis], most[axis]);
+    for (int axis = 0; axis < 3; ++axis) {
+      low[axis] = std::min(low[axis], least[axis]);
+      high[axis] = std::max(high[axis], most[axis]);
+    }
   });
   return Cells(low, high, range, 4.0 * points.size + 1);
 }
@@ -38,7 +42,8 @@ CellList::CellList(const Coordinates& given, double range, Run& run)
   const auto cell_of = Buffer<std::int32_t>::unset(n);
   std::vector<std::array<std::int32_t, bands>> places(point_groups);
   for_each_point(n, run, [&](Index group, Index i) {
-    ++places[group][(cell_of[i] = cells_.of(given[i])) >> shift];
+    cell_of[i] = cells_.of(given[i]);
+    ++places[group][cell_of[i] >> shift];
   });
   std::int32_t band_starts[bands + 1] = {};
   for (std::int32_t band = 0, total = 0; band < bands; band_starts[++band] = total)

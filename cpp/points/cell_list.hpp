@@ -63,9 +63,10 @@ class CellList {
     for_each_stretch({p[0] - radius, p[1] - radius, p[2] - radius},
                      {p[0] + radius, p[1] + radius, p[2] + radius}, [&](Index first, Index end) {
                        for (Index j = first; j < end; ++j) {
-                         found[count] = j, squares[count] = squared_distance(p, points[j]);
-                         if ((count += (squares[count] <= radius * radius) & (j != i)) == batch)
-                           flush();
+                         found[count] = j;
+                         squares[count] = squared_distance(p, points[j]);
+                         count += (squares[count] <= radius * radius) & (j != i);
+                         if (count == batch) flush();
                        }
                      });
     flush();

@@ -37,7 +37,8 @@ struct Interaction {
   void for_each_term(double squared, Add add) const {
     if (kind == Kind::lennard_jones) {
       const double ratio = scale / std::sqrt(squared);
-      add(0, -power(ratio, powers[0])), add(1, power(ratio, powers[1]));
+      add(0, -power(ratio, powers[0]));
+      add(1, power(ratio, powers[1]));
     } else if (!radii.empty()) {
       int band = 0;
       for (std::size_t k = 0; k + 1 < radii.size(); ++k) band += squared > radii[k] * radii[k];

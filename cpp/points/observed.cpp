@@ -94,10 +94,14 @@ std::vector<double> Observed::pair_variance(std::span<const double> design, int 
     double *sum = &parts[group * stride], *mine = sum + p * p, *theirs = mine + p;
     for_each_influence(i, [&](Index j, const double* change) {
       if (row_of[j] < 0) return;
-      for (int a = 0; a < p; ++a) mine[a] = ordered[i * p + a], theirs[a] = ordered[j * p + a];
+      for (int a = 0; a < p; ++a) {
+        mine[a] = ordered[i * p + a];
+        theirs[a] = ordered[j * p + a];
+      }
       double log_ratio = 0;
       for (int a = 0; a < terms; ++a) {
-        mine[first + a] -= change[a], theirs[first + a] -= change[a];
+        mine[first + a] -= change[a];
+        theirs[first + a] -= change[a];
         log_ratio -= change[a] ? theta[a] * change[a] : 0;
         for (int b = 0; b < terms; ++b) sum[(first + a) * p + first + b] += change[a] * change[b];
       }

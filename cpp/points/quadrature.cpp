@@ -44,15 +44,22 @@ class Builder {
           [&](Index first, Index end) { stretches_.push_back({first, end}); });
     if (stretches_ == gathered_ && !ys_.empty()) return;
     gathered_ = stretches_;
-    xs_.clear(), ys_.clear(), zs_.clear(), shares_.clear();
+    xs_.clear();
+    ys_.clear();
+    zs_.clear();
+    shares_.clear();
     for (const auto& [first, end] : stretches_)
       for (Index i = first; i < end; ++i) {
         const Point& p = observed_.list.points[i];
-        xs_.push_back(p[0]), ys_.push_back(p[1]), zs_.push_back(p[2]);
+        xs_.push_back(p[0]);
+        ys_.push_back(p[1]);
+        zs_.push_back(p[2]);
         if (interaction_.kind == Kind::geyer)
           shares_.push_back(interaction_.last_share(observed_.neighbours[i] + 1));
       }
-    ys_.resize(xs_.size() + padding), zs_.resize(ys_.size()), halves_.resize(ys_.size());
+    ys_.resize(xs_.size() + padding);
+    zs_.resize(ys_.size());
+    halves_.resize(ys_.size());
   }
 
   double radius_of(int level) const {
@@ -74,7 +81,10 @@ class Builder {
                           halves_.data());
     hits_.resize(xs_.size() + 1);
     Index count = 0;
-    for (Index i = 0; i < std::ssize(xs_); ++i) hits_[count] = i, count += halves_[i] > 0;
+    for (Index i = 0; i < std::ssize(xs_); ++i) {
+      hits_[count] = i;
+      count += halves_[i] > 0;
+    }
     for (Index i : std::span(hits_).first(count)) visit(i, halves_[i]);
   }
 
@@ -83,12 +93,16 @@ class Builder {
            Index step) {
     const double weight = size * line.weight;
     double* row = rows.at(key);
-    row[0] += weight, row[1] += weight * x, row[2] += weight * line.y, row[3] += weight * line.z;
+    row[0] += weight;
+    row[1] += weight * x;
+    row[2] += weight * line.y;
+    row[3] += weight * line.z;
     if (interaction_.kind == Kind::geyer)
       row[4] += weight * (interaction_.saturated(levels[step]) + levels[2 * step]);
-    else if (interaction_.kind == Kind::lennard_jones)
-      row[4] -= weight * levels[step], row[5] += weight * levels[2 * step];
-    else
+    else if (interaction_.kind == Kind::lennard_jones) {
+      row[4] -= weight * levels[step];
+      row[5] += weight * levels[2 * step];
+    } else
       for (int k = 1; k < level_count_; ++k)
         row[3 + k] += weight * (levels[k * step] - levels[(k - 1) * step]);
   }
@@ -157,8 +171,10 @@ class Scanner : public Builder {
     starts_.assign(n + 2, 0);
     for (const Event& event : events_) ++starts_[bucket(event) + 2];
     int fullest = 0;
-    for (Index b = 2; b < n + 2; ++b)
-      fullest = std::max(fullest, starts_[b]), starts_[b] += starts_[b - 1];
+    for (Index b = 2; b < n + 2; ++b) {
+      fullest = std::max(fullest, starts_[b]);
+      starts_[b] += starts_[b - 1];
+    }
     sorted_.resize(n);
     for (const Event& event : events_) sorted_[starts_[bucket(event) + 1]++] = event;
     if (fullest > 64) std::ranges::sort(sorted_, {}, &Event::x);
@@ -261,7 +277,11 @@ Rows build(const Mesh& mesh, int terms, double work, Run& run, Make make) {
     parts[group] = std::move(builder.rows);
   });
   Rows total(terms);
-  for (Rows& part : parts) total += part, part = Rows(terms), run.poll();
+  for (Rows& part : parts) {
+    total += part;
+    part = Rows(terms);
+    run.poll();
+  }
   return total;
 }
 

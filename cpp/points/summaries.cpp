@@ -38,7 +38,8 @@ std::vector<double> count_pairs(const CellList& list, std::span<const double> ra
         size *= sides[axis],
             overlap *= sides[axis] - std::abs(list.points[i][axis] - list.points[j][axis]);
       const double weight = size / std::max(overlap, size / 100);
-      change[first] += weight, change[end] -= weight;
+      change[first] += weight;
+      change[end] -= weight;
     });
   });
   std::vector<double> counts(m);

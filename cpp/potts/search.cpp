@@ -122,7 +122,8 @@ class Search {
 
   Moments pair(int a, int b) const {
     Moments both(2, moments_.channels);
-    both.add(0, moments_, a), both.add(1, moments_, b);
+    both.add(0, moments_, a);
+    both.add(1, moments_, b);
     return both;
   }
 

@@ -13,7 +13,10 @@ using Eigen::MatrixXd, Eigen::VectorXd, std::numbers::pi;
 
 // Factors in place, into the column-major lower triangle; returns half the log determinant.
 double factor(std::vector<double>& matrix, int d) {
-  if (d == 1) return std::log(matrix[0] = std::sqrt(matrix[0]));
+  if (d == 1) {
+    matrix[0] = std::sqrt(matrix[0]);
+    return std::log(matrix[0]);
+  }
   Eigen::Map<MatrixXd> map(matrix.data(), d, d);
   const Eigen::LLT<Eigen::Ref<MatrixXd>> cholesky(map);
   return map.diagonal().array().abs().log().sum();
@@ -35,7 +38,8 @@ void Conjugate::condition(const double* moments, Conjugate& posterior) const {
   const double n = moments[0];
   posterior = *this;
   if (n < 0.5) return;
-  posterior.kappa += n, posterior.dof += n;
+  posterior.kappa += n;
+  posterior.dof += n;
   double* centre = posterior.mean.data();
   for (int c = 0; c < d; ++c) centre[c] = (kappa * mean[c] + moments[1 + c]) / posterior.kappa;
   for (int c = 0; c < d && !known_covariance; ++c) {
@@ -127,9 +131,11 @@ void Predictive::set(const Conjugate& prior, const double* moments) {
            (prior.known_covariance ? -d * std::numbers::ln2 / 2
                                    : log_gamma(dof / 2) - log_gamma((dof - d) / 2));
   };
-  shrink_ = kappa / (kappa + 1), constant_ = constant(shrink_, posterior_.dof + 1);
+  shrink_ = kappa / (kappa + 1);
+  constant_ = constant(shrink_, posterior_.dof + 1);
   if (moments[0] < 1.5) return;
-  stretch_ = kappa / (kappa - 1), constant_without_ = constant(1 / stretch_, posterior_.dof);
+  stretch_ = kappa / (kappa - 1);
+  constant_without_ = constant(1 / stretch_, posterior_.dof);
 }
 
 double Predictive::squared_distance(const float* x, Index step) const {

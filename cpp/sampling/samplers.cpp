@@ -58,7 +58,8 @@ double CollapsedGibbs::log_weight(double count) const {
 void CollapsedGibbs::refresh(int k) {
   const double n = moments_.count(k);
   classes_[k].predictive.set(target_.prior, moments_.of(k));
-  classes_[k].joining = log_weight(n), classes_[k].staying = log_weight(std::max(n - 1, 0.0));
+  classes_[k].joining = log_weight(n);
+  classes_[k].staying = log_weight(std::max(n - 1, 0.0));
   options_.clear();
   for (int c = 0; c < target_.classes; ++c)
     if (!target_.infinite || moments_.count(c) > 0.5) options_.push_back(c);
@@ -94,7 +95,8 @@ void CollapsedGibbs::update(Site site, const Stencil& stencil) {
   if (after == before) return;
   field_.labels[site] = after + 1;
   moments_.move(before, after, x, step);
-  refresh(before), refresh(after);
+  refresh(before);
+  refresh(after);
 }
 
 void CollapsedGibbs::sweep() {
