@@ -85,8 +85,7 @@ class Shuffler {
 
  private:
   int follow(int context, int letter) const {
-    const unsigned word = context * alphabet_ + letter, size = last_.size();
-    return size & (size - 1) ? word % size : word & (size - 1);
+    return context_after(context * alphabet_ + letter, last_.size());
   }
 
   int alphabet_, order_;

@@ -69,7 +69,7 @@ ptrdiff_t select(const float* values, ptrdiff_t count, float threshold, std::uin
 }
 
 // Four letters at a time, so that the sums stay in registers.
-void count_letters(const Windows& windows, int alphabet, const std::uint32_t* places,
+void count_columns(const Windows& windows, int alphabet, const std::uint32_t* places,
                    const float* weights, ptrdiff_t count, double* counts) {
   const int shift = windows.step == 2 ? 2 : 0;
   for (int column = 0; column < windows.width; column += float_lanes)
@@ -117,6 +117,6 @@ void score_seeds(const Windows& windows, const std::uint8_t* bonus, const std::u
 
 }  // namespace
 
-constinit const Kernels MARKOVFIELD_ISA = {score, exponentiate, select, count_letters, score_seeds};
+constinit const Kernels MARKOVFIELD_ISA = {score, exponentiate, select, count_columns, score_seeds};
 
 }  // namespace mf::motifs

@@ -35,7 +35,7 @@ struct Kernels {
   std::ptrdiff_t (*select)(const float* values, std::ptrdiff_t count, float threshold,
                            std::uint32_t first, float scale, std::uint32_t* places, float* weights);
   // Adds the weighted letters of the windows that start at `places` to counts[column][letter].
-  void (*count_letters)(const Windows&, int alphabet, const std::uint32_t* places,
+  void (*count_columns)(const Windows&, int alphabet, const std::uint32_t* places,
                         const float* weights, std::ptrdiff_t count, double* counts);
 
   // For a batch of seeds, one a byte lane: best = the largest over windows and strands of

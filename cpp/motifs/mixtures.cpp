@@ -77,7 +77,7 @@ Matrix medoid_start(const Corpus& corpus, int width, Seed seed, Run& run) {
           clusters[i] = c;
         }
       }
-      for (int k = 0; k < width; ++k) ++counts[clusters[i]][k][windows[i][k]];
+      add_letters({windows[i], std::size_t(width)}, 0, 0, 1, counts[clusters[i]]);
     }
     agreement.assign(medoids.size(), 0);
     for (Index i = 0; i < std::ssize(windows); ++i) {

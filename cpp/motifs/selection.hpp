@@ -27,7 +27,7 @@ class Selection {
     Matrix own(counts.width, counts.alphabet);
     // The kernel sums in single precision.
     for (Index first = 0; first < size_; first += batch)
-      kernels_.count_letters(corpus.windows(0, counts.width), counts.alphabet, &places_[first],
+      kernels_.count_columns(corpus.windows(0, counts.width), counts.alphabet, &places_[first],
                              &weights_[first], std::min(batch, size_ - first), own[0]);
     if (strand) std::ranges::reverse(own.values);
     counts += own;

@@ -144,7 +144,7 @@ Corpus::Corpus(Text given, Background model, Run& run)
         } else if (size) {
           sum += tilts[letter] +
                  (known++ >= order ? by_word[word] - norms[context] : by_letter[letter]);
-          context = size & (size - 1) ? word % size : word & (size - 1);
+          context = context_after(word, size);
         }
         sums[t] = sum;
       }

@@ -53,6 +53,12 @@ struct Text {
   }
 };
 
+// A word without its first letter, where there are `contexts` such shorter words.
+inline std::uint32_t context_after(std::uint32_t word, std::uint32_t contexts) {
+  const bool is_power_of_two = !(contexts & (contexts - 1));
+  return is_power_of_two ? word & (contexts - 1) : word % contexts;
+}
+
 // Of a DNA word of up to 16 letters.
 inline Index reverse_complement(Index word, int length) {
   std::uint32_t x = __builtin_bswap32(~std::uint32_t(word));
@@ -136,16 +142,25 @@ class Scorer {
   std::vector<float> tables_;
 };
 
+// Adds letters to the columns of `counts` from `first_column` on, as they read on `strand`.
+// Selection::count is the vectorised form, for many whole windows.
+inline void add_letters(std::span<const std::uint8_t> letters, Index first_column, int strand,
+                        double weight, Matrix& counts) {
+  const int A = counts.alphabet;
+  for (Index t = 0; t < std::ssize(letters); ++t) {
+    const Index cell = (first_column + t) * A + letters[t];
+    if (letters[t] < A) counts.values[strand ? counts.width * A - 1 - cell : cell] += weight;
+  }
+}
+
 // Adds a site's letters to `counts`, which has `flank` columns more on each side than the site.
 inline void add_site(const Text& text, Index sequence, Index start, int strand, double weight,
                      int flank, Matrix& counts) {
   const std::uint8_t* letters = text.letters.data() + text.starts[sequence];
-  const Index first = start - flank, end = std::min(first + counts.width, text.length(sequence));
-  const int A = counts.alphabet;
-  for (Index t = std::max<Index>(first, 0); t < end; ++t) {
-    const Index cell = (t - first) * A + letters[t];
-    if (letters[t] < A) counts.values[strand ? counts.width * A - 1 - cell : cell] += weight;
-  }
+  const Index origin = start - flank, first = std::max<Index>(origin, 0);
+  const Index end =
+      std::clamp(origin + counts.width, first, std::max(first, text.length(sequence)));
+  add_letters({letters + first, letters + end}, first - origin, strand, weight, counts);
 }
 
 }  // namespace mf::motifs
