@@ -38,13 +38,6 @@ void bind_standardising(py::module_& module) {
             [&] { standardise(channel, mask ? mask->data() : nullptr, centre, scale, to, run); });
       },
       "channel"_a, "mask"_a, "centre"_a, "scale"_a, "out"_a.noconvert(), "run"_a);
-  module.def(
-      "beyond",
-      [](const Exact& values, double low, double high, Run& run) {
-        const std::span all(values.data(), values.size());
-        return to_array(without_gil([&] { return beyond<T>(all, low, high, run); }));
-      },
-      "values"_a.noconvert(), "low"_a, "high"_a, "run"_a);
 }
 
 }  // namespace

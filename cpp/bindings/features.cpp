@@ -1,13 +1,34 @@
 #include "bindings/lattice.hpp"
 #include "features/colour.hpp"
 #include "features/filters.hpp"
+#include "features/outliers.hpp"
 #include "features/pyramid.hpp"
 
 namespace mf::bindings {
 
 using namespace features;
 
+namespace {
+
+template <class T>
+void bind_hot_pixels(py::module_& module) {
+  module.def(
+      "find_hot_pixels",
+      [](const Array<T>& values, Optional<bool> mask, const Array<double>& fences, Run& run) {
+        const ImageView<T> image = to_image(values, mask);
+        const HotPixels<T> hot =
+            without_gil([&] { return find_hot_pixels(image, view(fences), run); });
+        return std::pair(to_array(hot.pixels),
+                         to_array(hot.medians, {std::ssize(hot.pixels), image.channels}));
+      },
+      "values"_a.noconvert(), "mask"_a, "fences"_a, "run"_a);
+}
+
+}  // namespace
+
 void bind_features(py::module_& module) {
+  bind_hot_pixels<float>(module);
+  bind_hot_pixels<double>(module);
   module.def(
       "blur", [](Array<float> values, Optional<bool> mask, std::array<double, 3> sigma, Run& run) {
         const ImageView<float> image = to_image(values, mask);

@@ -23,6 +23,9 @@ inline void require(bool condition, const char* message) {
 }
 
 inline Index volume(const Shape& shape) { return shape[0] * shape[1] * shape[2]; }
+inline Shape place_of(const Shape& shape, Index pixel) {
+  return {pixel / (shape[1] * shape[2]), pixel / shape[2] % shape[1], pixel % shape[2]};
+}
 inline Index ceil_div(Index a, Index b) { return (a + b - 1) / b; }
 
 // A signal, picture or volume, stored one whole channel after another.
@@ -36,6 +39,17 @@ struct ImageView {
   Index size() const { return volume(shape); }
   bool contains(Index pixel) const { return !mask || mask[pixel]; }
   T at(int channel, Index pixel) const { return values[channel * size() + pixel]; }
+
+  // The pixel one `step` from `place`, or -1 if that is outside the image or its mask.
+  Index neighbour(const Shape& place, const Shape& step) const {
+    Index pixel = 0;
+    for (int axis = 0; axis < 3; ++axis) {
+      const Index at = place[axis] + step[axis];
+      if (at < 0 || at >= shape[axis]) return -1;
+      pixel = pixel * shape[axis] + at;
+    }
+    return contains(pixel) ? pixel : -1;
+  }
 };
 
 // Zeroed storage, aligned for the widest vectors.

@@ -43,25 +43,7 @@ void standardise(const Channel& channel, const bool* mask, double centre, double
   });
 }
 
-template <class T>
-std::vector<Index> beyond(std::span<const T> values, T low, T high, Run& run) {
-  std::vector<Index> found;
-  std::mutex mutex;
-  for_each_block(values.size(), run, [&](Index first, Index end) {
-    const auto outside = [=](Index i) { return (values[i] < low) | (values[i] > high); };
-    int count = 0;
-    for (Index i = first; i < end; ++i) count += outside(i);
-    if (!count) return;
-    const std::lock_guard lock(mutex);
-    for (Index i = first; i < end; ++i)
-      if (outside(i)) found.push_back(i);
-  });
-  return found;
-}
-
 template void standardise(const Channel&, const bool*, double, double, float*, Run&);
 template void standardise(const Channel&, const bool*, double, double, double*, Run&);
-template std::vector<Index> beyond(std::span<const float>, float, float, Run&);
-template std::vector<Index> beyond(std::span<const double>, double, double, Run&);
 
 }  // namespace mf

@@ -1,4 +1,4 @@
-// From the caller's values to standardised ones, and the search for extreme ones among them.
+// From the caller's values to standardised ones.
 #pragma once
 
 #include "core/run.hpp"
@@ -18,9 +18,5 @@ struct Channel {
 template <class Out>
 void standardise(const Channel& channel, const bool* mask, double centre, double scale, Out* out,
                  Run& run);
-
-// The indices of the values outside [low, high], in any order.
-template <class T>
-std::vector<Index> beyond(std::span<const T> values, T low, T high, Run& run);
 
 }  // namespace mf

@@ -6,13 +6,12 @@
 
 #include "features/filters.hpp"
 #include "features/kernels.hpp"
+#include "features/pieces.hpp"
 
 namespace mf::features {
 namespace {
 
 using lattice::Lattice, lattice::Strip;
-
-constexpr Index colour_piece = 2048;
 
 // Luminance, hue and saturation, each in [0, 1].
 void to_lhs(float* const channels[3], Index length) {
@@ -61,8 +60,8 @@ void convert_colour(const ImageView<float>& image, std::span<const double> to_rg
   const Index n = image.size(), d = image.channels;
   require(std::ssize(to_rgb) == 3 * (1 + d), "the colour map does not fit the image");
   for_each_block(n, run, [&](Index first, Index end) {
-    for (; first < end; first += colour_piece) {
-      const Index length = std::min(colour_piece, end - first);
+    for (; first < end; first += piece) {
+      const Index length = std::min(piece, end - first);
       float* const channels[] = {out + first, out + n + first, out + 2 * n + first};
       for (int c = 0; c < 3; ++c) {
         std::fill_n(channels[c], length, to_rgb[c * (1 + d)]);

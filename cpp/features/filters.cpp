@@ -5,11 +5,10 @@
 #include <numeric>
 
 #include "features/kernels.hpp"
+#include "features/pieces.hpp"
 
 namespace mf::features {
 namespace {
-
-constexpr Index piece = 4096;  // pixels filtered at a time
 
 std::vector<float> gaussian_taps(double sigma) {
   const int radius = std::lround(2.5 * sigma);
@@ -18,17 +17,6 @@ std::vector<float> gaussian_taps(double sigma) {
   const float total = std::reduce(taps.begin(), taps.end());
   for (float& tap : taps) tap /= total;
   return taps;
-}
-
-// Calls visit(line, first, length) for pieces of `lines` lines of `length` pixels.
-template <class Visit>
-void for_each_piece(Index lines, Index length, Run& run, Visit visit) {
-  const Index per_line = ceil_div(length, piece),
-              per_task = ceil_div(8 * piece, std::min(length, piece));
-  run.for_each(ceil_div(lines * per_line, per_task), [&](Index task, int) {
-    for (Index p = task * per_task; p < std::min(lines * per_line, (task + 1) * per_task); ++p)
-      visit(p / per_line, p % per_line * piece, std::min(piece, length - p % per_line * piece));
-  });
 }
 
 // The image's edge is repeated outward.
@@ -89,49 +77,6 @@ Buffer<float> blur(const ImageView<float>& image, const std::array<double, 3>& s
       for (Index i = first; i < end; ++i) blurred[c * n + i] *= present[i] / (coverage[i] + 1e-30f);
   });
   return blurred;
-}
-
-void clip_to_neighbours(const ImageView<float>& image, std::span<const double> margin, float* out,
-                        Run& run) {
-  require(std::ssize(margin) == image.channels, "one margin is needed for each channel");
-  constexpr float far = 1e30f;
-  const Shape& shape = image.shape;
-  const bool signal = std::ranges::max(shape) == image.size();
-  for (int c = 0; c < image.channels; ++c)
-    for_each_piece(shape[0] * shape[1], shape[2], run, [&](Index row, Index first, Index size) {
-      // The two largest of x, and of -x.
-      float largest[2][piece], second[2][piece];
-      for (int side = 0; side < 2; ++side) {
-        std::fill_n(largest[side], size, -far);
-        std::fill_n(second[side], size, -far);
-      }
-      const float* values = image.values + c * image.size();
-      for (int step = 0; step < 27; ++step) {
-        const Index z = row / shape[1] + step / 9 - 1, y = row % shape[1] + step / 3 % 3 - 1,
-                    dx = step % 3 - 1;
-        if (step == 13 || z < 0 || z >= shape[0] || y < 0 || y >= shape[1]) continue;
-        const Index origin = (z * shape[1] + y) * shape[2] + first + dx;
-        const Index low = first + dx < 0, high = std::min(size, shape[2] - first - dx);
-        float x[piece];
-        for (int side = 0; side < 2; ++side) {
-          for (Index i = low; i < high; ++i) x[i] = (1 - 2 * side) * values[origin + i];
-          for (Index i = low; image.mask && i < high; ++i) x[i] -= far * !image.mask[origin + i];
-          for (Index i = low; i < high; ++i) {
-            const float top = largest[side][i], next = second[side][i],
-                        lesser = std::min(top, x[i]);
-            second[side][i] = std::max(next, lesser);
-            largest[side][i] = std::max(top, x[i]);
-          }
-        }
-      }
-      const auto& bounds = signal ? largest : second;
-      const float slack = margin[c];
-      for (Index i = 0, pixel = row * shape[2] + first; i < size; ++i, ++pixel) {
-        const float high = bounds[0][i] + slack, low = -bounds[1][i] - slack, x = values[pixel];
-        out[c * image.size() + pixel] =
-            low <= high && image.contains(pixel) ? std::min(std::max(x, low), high) : x;
-      }
-    });
 }
 
 }  // namespace mf::features

@@ -46,8 +46,7 @@ Shading::Shading(Field& field, int degree, std::vector<double> zero,
   const Shape& shape = field.image.shape;
   for (Index pixel : sample) {
     require(pixel >= 0 && pixel < field.image.size(), "a sample lies outside the image");
-    places_.push_back(
-        {pixel / (shape[1] * shape[2]), pixel / shape[2] % shape[1], pixel % shape[2]});
+    places_.push_back(place_of(shape, pixel));
     pixels_.push_back(pixel);
     sites_.push_back(field.lattice.site(places_.back()));
   }

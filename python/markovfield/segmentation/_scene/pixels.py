@@ -15,7 +15,6 @@ from markovfield._base.result import Frozen, counted
 from markovfield._base.storage import storable
 from markovfield._formats.images.image import Geometry, Image
 
-from .hot_pixels import find_hot_pixels
 from .scaling import Scaling, learn_scaling, spread_indices
 from .scene import Scene
 
@@ -96,7 +95,7 @@ def prepare(
         image = dataclasses.replace(image, data=image.data[:1])  # grey, saved as RGB
     values = standardised(image, scaling, dtype, run)
     if scaling.fences is not None:
-        hot, replacements = find_hot_pixels(values, image.mask, scaling.fences, run)
+        hot, replacements = _core.find_hot_pixels(values, image.mask, scaling.fences, run)
         count = values[0].size if image.mask is None else np.count_nonzero(image.mask)
         if not held and len(hot) > max(10, min(25, 0.01 * count), 0.005 * count):
             warn(
@@ -105,7 +104,7 @@ def prepare(
             )
             scaling = dataclasses.replace(scaling, fences=None)
         elif len(hot):
-            values.reshape(len(values), -1)[:, hot] = replacements
+            values.reshape(len(values), -1)[:, hot] = replacements.T
             if not held:
                 warn(f"replaced {counted(len(hot), 'hot pixel')}; despeckle=False prevents that")
     guides = image.edge_weights, image.prior_maps

@@ -11,8 +11,6 @@ from markovfield._base.result import Frozen
 from markovfield._base.storage import storable
 from markovfield._formats.images.image import Image
 
-from .hot_pixels import find_fences
-
 _SAMPLE = 2**14
 
 
@@ -121,6 +119,14 @@ def _without_fill(ordered: np.ndarray) -> np.ndarray:
     return ordered
 
 
+def _fences(ordered: np.ndarray) -> tuple[float, float]:
+    """Bounds far outside the bulk of a sorted sample: 7 standard deviations, if it is normal."""
+    tail = len(ordered) // 50
+    low, high = ordered[tail], ordered[-1 - tail]
+    margin = 1.25 * (high - low) if tail and high > low else np.inf
+    return low - margin, high + margin
+
+
 def learn_scaling(image: Image, despeckle: bool) -> Scaling:
     shape = image.shape[1:]
     indices = spread_indices(shape, image.mask, _SAMPLE)
@@ -138,7 +144,7 @@ def learn_scaling(image: Image, despeckle: bool) -> Scaling:
     for i, c in enumerate(kept):
         with np.errstate(all="ignore"):
             offsets = ordered[c] - centre[c]
-            low, high = find_fences(offsets)
+            low, high = _fences(offsets)
             scale = np.clip(bulks[c] - centre[c], low, high).std()
             scale = scale or np.ptp(_kept_values(image, c).astype(float)) or 1.0
         if not 1e-100 < scale < 1e100:
