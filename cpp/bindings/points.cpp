@@ -112,7 +112,16 @@ void bind_points(py::module_& module) {
                     powers[1] >= 0,
                 "bad interaction");
         return Interaction{kind, hard_core, radii, saturation, scale, powers};
-      }));
+      }))
+      .def("pair_potential", [](const Interaction& self, const Array<double>& theta,
+                                const Array<double>& distances) {
+        require(theta.size() == self.terms(), "one coefficient is needed for each term");
+        Array<double> potential(distances.size());
+        std::ranges::transform(view(distances), potential.mutable_data(), [&](double distance) {
+          return self.pair_potential(view(theta), distance);
+        });
+        return potential;
+      });
   py::class_<Window>(module, "Window")
       .def(py::init<int, Point, Point, std::vector<Window::Edge>>());
   py::class_<Process>(module, "Process")

@@ -4,6 +4,8 @@
 #include <algorithm>
 #include <array>
 #include <cmath>
+#include <limits>
+#include <span>
 #include <vector>
 
 namespace mf::points {
@@ -44,6 +46,17 @@ struct Interaction {
       for (std::size_t k = 0; k + 1 < radii.size(); ++k) band += squared > radii[k] * radii[k];
       add(band, 1.0);
     }
+  }
+
+  // What two points alone, at this distance, add to the log density.
+  double pair_potential(std::span<const double> theta, double distance) const {
+    if (forbids(distance * distance)) return -std::numeric_limits<double>::infinity();
+    if (distance > range()) return 0;
+    if (kind == Kind::geyer) return 2 * saturated(1) * theta[0];
+    double total = 0;
+    for_each_term(distance * distance,
+                  [&](int term, double value) { total += theta[term] * value; });
+    return total;
   }
 
   static double power(double x, int n) {

@@ -59,8 +59,7 @@ class Interaction:
 
     def _potential(self, theta: np.ndarray, distances: np.ndarray) -> np.ndarray:
         """What a lone pair adds to the log density."""
-        steps = np.r_[theta, 0.0][np.searchsorted(self._radii, distances)]
-        return np.where(distances <= self._hard_core, -np.inf, steps)
+        return self._for_core().pair_potential(theta, distances)
 
     def _for_core(self, slack: float = 0.0) -> _core.Interaction:
         """Radii grow by `slack` and a little more, so that rounding cannot break a tie."""
@@ -231,13 +230,6 @@ class LennardJones(Interaction):
     def _attracts_pairs(self, theta: np.ndarray) -> bool:
         return bool(theta[1] > 0)
 
-    def _potential(self, theta: np.ndarray, distances: np.ndarray) -> np.ndarray:
-        ratio = self.scale / np.maximum(distances, self._hard_core)
-        terms = (theta[1] * ratio ** self.powers[1] - theta[0] * ratio ** self.powers[0]) * (
-            ratio >= 0.25
-        )
-        return np.where(distances <= self._hard_core, -np.inf, terms)
-
 
 @storable("points.Geyer")
 @dataclass(frozen=True)
@@ -271,6 +263,3 @@ class Geyer(Interaction):
 
     def _attracts_pairs(self, theta: np.ndarray) -> bool:
         return False
-
-    def _potential(self, theta: np.ndarray, distances: np.ndarray) -> np.ndarray:
-        return 2 * min(self.saturation, 1) * super()._potential(theta, distances)
