@@ -12,7 +12,7 @@ from markovfield._base.figures import axes
 from markovfield._base.result import Result, text_table
 from markovfield._base.storage import storable
 
-from .window import Window
+from .window import Window, with_ties
 
 NAMES = ("L", "K", "pcf", "G")
 UNIT_BALL = {1: 2.0, 2: np.pi, 3: 4 * np.pi / 3}
@@ -42,8 +42,9 @@ def _ripley(
     n = len(points)
     margins = window._margins(points) if correction == "border" else np.empty(0)
     sides = window._sides.tolist() if correction == "translation" else []
-    pairs = _core.count_pairs(points, radii * (1 + 1e-12) + window._slack, margins, sides, run)
-    centres = n - np.searchsorted(np.sort(margins), radii * (1 + 1e-12) + window._slack)
+    limits = with_ties(radii, window._slack)
+    pairs = _core.count_pairs(points, limits, margins, sides, run)
+    centres = n - np.searchsorted(np.sort(margins), limits)
     values = window.size * pairs / np.maximum(centres * (n - 1), 1)
     # Where the border leaves no centre, the last estimate is carried on as a Poisson K would go.
     known = np.count_nonzero(centres)
@@ -59,7 +60,8 @@ def _kaplan_meier(
     seen = np.minimum(nearest, np.inf if correction == "none" else window._margins(points))
     order = np.lexsort([nearest > seen, seen])
     survival = np.cumprod(1 - (nearest == seen)[order] / np.arange(len(points), 0, -1))
-    return 1 - np.r_[1, survival][np.searchsorted(seen[order], radii + window._slack, side="right")]
+    reached = np.searchsorted(seen[order], with_ties(radii, window._slack), side="right")
+    return 1 - np.r_[1, survival][reached]
 
 
 def summary_function(

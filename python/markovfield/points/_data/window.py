@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from markovfield import _core
 from markovfield._base import checks
@@ -15,6 +16,11 @@ from markovfield._base.storage import storable
 
 def import_shapely() -> Any:
     return import_extra("shapely", "points", "A polygon window")
+
+
+def with_ties(radii: ArrayLike, slack: float) -> np.ndarray:
+    """Radii widened so that rounding cannot break a tie. `slack` is that of the coordinates."""
+    return np.asarray(radii) * (1 + 1e-12) + slack
 
 
 @storable("points.Window")

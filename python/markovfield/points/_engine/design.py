@@ -12,7 +12,7 @@ from markovfield._base.errors import InputError, warn
 from markovfield._base.result import Frozen, counted
 from markovfield._base.storage import storable
 from markovfield.points._data.pattern import PointPattern
-from markovfield.points._data.window import Window
+from markovfield.points._data.window import Window, with_ties
 from markovfield.points._terms.interactions import Interaction
 from markovfield.points._terms.trend import Trend, covariates, tile_breaks
 
@@ -118,12 +118,11 @@ class Problem:
     def check_distances(self, warn_of_ties: bool) -> None:
         """Refuse pairs inside the hard core, and warn of those that lie on a radius."""
         hard_core, radii = self.interaction._hard_core, np.array(self.interaction._radii)
-        radii = radii[: len(radii) * (warn_of_ties and self.interaction._kind != "lennard_jones")]
-        margin = 1e-12 * radii + self.slack
-        limits = np.r_[
-            hard_core * (1 + 1e-12) + self.slack,
-            np.column_stack([radii - margin, radii + margin]).ravel(),
-        ]
+        if not warn_of_ties or self.interaction._kind == "lennard_jones":
+            radii = np.empty(0)
+        above = with_ties(radii, self.slack)
+        below = radii - (above - radii)
+        limits = np.r_[with_ties(hard_core, self.slack), np.column_stack([below, above]).ravel()]
         if not hard_core and not len(radii):
             return
         pairs = self._observed.count_pairs(np.maximum.accumulate(limits), self.run) / 2

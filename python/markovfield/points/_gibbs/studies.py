@@ -15,7 +15,7 @@ from markovfield._base.result import Result, text_table
 from markovfield._base.run import Progress, reporter, running, seed_from
 from markovfield._base.storage import storable
 from markovfield.points._data.pattern import PointPattern
-from markovfield.points._data.window import Window, as_window
+from markovfield.points._data.window import Window, as_window, with_ties
 from markovfield.points._engine.simulation import Simulator
 from markovfield.points._terms.interactions import SquareWell, Strauss
 
@@ -101,13 +101,9 @@ class MeshStudy(Result):
 
 
 def _close_pairs(radius: float, pattern: PointPattern) -> float:
+    limit = with_ties([radius], pattern.window._slack)
     with running(1, None, "Pairs") as run:
-        return (
-            _core.count_pairs(
-                pattern.points, np.array([radius * (1 + 1e-12)]), np.empty(0), [], run
-            )[0]
-            / 2
-        )
+        return _core.count_pairs(pattern.points, limit, np.empty(0), [], run)[0] / 2
 
 
 @storable("points.SimulatedCurve")

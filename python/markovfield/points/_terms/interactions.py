@@ -11,6 +11,7 @@ from markovfield._base import checks
 from markovfield._base.errors import InputError
 from markovfield._base.result import settle
 from markovfield._base.storage import storable
+from markovfield.points._data.window import with_ties
 
 
 def _length(name: str, value: Any) -> float:
@@ -62,8 +63,8 @@ class Interaction:
         return self._for_core().pair_potential(theta, distances)
 
     def _for_core(self, slack: float = 0.0) -> _core.Interaction:
-        """Radii grow by `slack` and a little more, so that rounding cannot break a tie."""
-        hard_core, *radii = (r and r * (1 + 1e-12) + slack for r in (self._hard_core, *self._radii))
+        hard_core = float(with_ties(self._hard_core, slack)) if self._hard_core else 0.0
+        radii = with_ties(self._radii, slack).tolist()
         kind = _core.InteractionKind.__members__[self._kind]
         saturation, scale = getattr(self, "saturation", 0), getattr(self, "scale", 0)
         return _core.Interaction(
