@@ -59,9 +59,14 @@ def _bands_of(dataset: Any) -> list[int]:
     ]
 
 
-def _read_window(dataset: Any, window: Window | None = None) -> tuple[np.ndarray, np.ndarray]:
-    """True values with bands last, and where every band has one."""
+def _read_window(
+    dataset: Any, window: Window | None = None, band: int | None = None
+) -> tuple[np.ndarray, np.ndarray]:
+    """True values with bands last, and where every band has one; of all bands, or of one."""
     bands = _bands_of(dataset)
+    alphas = set(dataset.indexes) - set(bands)
+    if band is not None:
+        bands = [band]
     data = np.moveaxis(dataset.read(bands, window=window), 0, -1)
     scales, offsets = (np.array(v)[np.array(bands) - 1] for v in (dataset.scales, dataset.offsets))
     if (scales != 1).any() or offsets.any():
@@ -71,18 +76,20 @@ def _read_window(dataset: Any, window: Window | None = None) -> tuple[np.ndarray
     valid = np.ones(data.shape[:2], bool)
     if masked:
         valid &= dataset.read_masks(masked, window=window).all(axis=0)
-    for alpha in set(dataset.indexes) - set(bands):
+    for alpha in alphas - {band}:
         valid &= dataset.read(alpha, window=window) != 0
     return data, valid
 
 
-def read(path: Path) -> Image:
+def read(path: Path, band: int | None = None) -> Image:
     with _open_dataset(path) as dataset:
-        size = dataset.width * dataset.height * dataset.count
+        size = dataset.width * dataset.height * (dataset.count if band is None else 1)
         checks.memory(
-            size * (np.dtype(dataset.dtypes[0]).itemsize + 2), f"reading {path}", "use --tile"
+            size * (np.dtype(dataset.dtypes[0]).itemsize + 2),
+            f"reading {path}",
+            "crop it, or use --tile",
         )
-        data, mask = _read_window(dataset)
+        data, mask = _read_window(dataset, band=band)
         data, axis = (data, -1) if data.shape[-1] > 1 else (data[..., 0], None)
         return Image(data, None if mask.all() else mask, axis, _geometry_of(dataset))
 

@@ -7,14 +7,16 @@ from typing import Any
 import numpy as np
 
 from markovfield._base import checks
-from markovfield._base.errors import InputError, import_extra, reading
+from markovfield._base.errors import InputError, reading
 from markovfield._base.files import PathLike, as_path
 from markovfield._base.provenance import traced
 from markovfield._base.result import Frozen, settle
 from markovfield._base.storage import storable
+from markovfield._formats.images import geotiff
 from markovfield.points._data.window import Window, as_window
 
 Trend = Mapping[str, Any]
+_NO_TRANSFORM = (1, 0, 0, 0, 1, 0)
 _MOST_EDGES = {1: 2**18, 2: 1024, 3: 100}  # along an axis, for a raster to be followed exactly
 
 
@@ -83,21 +85,17 @@ class Raster(Frozen):
         -------
         Raster
         """
-        rasterio = import_extra("rasterio", "images", "GeoTIFF")
-        with (
-            reading(path, "a GeoTIFF"),
-            rasterio.open(as_path(path).absolute(), driver="GTiff") as file,
-        ):
-            t = file.transform
-            if t.b or t.d or t.is_identity:
-                raise InputError(f"{path} is rotated or has no georeference; warp it to north-up")
-            checks.memory(24 * file.width * file.height, f"reading {path}", "crop it to the window")
-            values = (
-                file.read(band, masked=True).astype(float) * file.scales[band - 1]
-                + file.offsets[band - 1]
-            )
-            extent = np.sort([(t.c, t.c + t.a * file.width), (t.f, t.f + t.e * file.height)])
-            return cls(values[:: int(np.sign(t.e)), :: int(np.sign(t.a))], extent)
+        with reading(path, "a GeoTIFF"):
+            image = geotiff.read(as_path(path), checks.integer("band", band))
+        transform = image.geometry.transform
+        if transform is None or transform == _NO_TRANSFORM or transform[1] or transform[3]:
+            raise InputError(f"{path} is rotated or has no georeference; warp it to north-up")
+        checks.memory(24 * image.data.size, f"reading {path}", "crop it to the window")
+        width, _, x, _, height, y = transform
+        rows, columns = image.shape
+        values = image.data if image.mask is None else np.ma.array(image.data, mask=~image.mask)
+        rising = values[:: int(np.sign(height)), :: int(np.sign(width))]
+        return cls(rising, np.sort([(x, x + width * columns), (y, y + height * rows)]))
 
     def __call__(self, points: Any) -> np.ndarray:
         counts, (low, high) = np.array(self.values.shape[::-1]), self.extent.T
