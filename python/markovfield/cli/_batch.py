@@ -14,16 +14,12 @@ _stopping = threading.Event()
 
 def _output_name(path: Path) -> str:
     """The input's stem, in the nearest format that holds labels without loss."""
-    from markovfield._base.files import suffix_of
-
-    suffix = suffix_of(path)
-    if suffix in (".nii", ".nii.gz", ".tif", ".tiff", ".npy", ".zarr"):
+    if path.name.lower().endswith((".nii", ".nii.gz", ".tif", ".tiff", ".npy", ".zarr")):
         return path.name
     if path.is_dir():
         return f"{path.absolute().name}.nii.gz"
-    return path.name[: len(path.name) - len(suffix)] + (
-        ".nii.gz" if suffix in ("", ".dcm", ".ima") else ".png"
-    )
+    is_dicom = path.suffix.lower() in ("", ".dcm", ".ima")
+    return f"{path.stem}.nii.gz" if is_dicom else f"{path.stem}.png"
 
 
 def _check_stop(share: float) -> None:
@@ -39,15 +35,40 @@ def _run_one(task: Task, path: Path, output: Path, seed: int) -> dict[str, Any]:
         return {"status": "failed", "error": str(error) or "out of memory"}
 
 
+def _run_all(
+    job: Job, task: Task, pairs: list[tuple[Path, Path]], client: Any
+) -> list[dict[str, Any]]:
+    """Each (image, output), on the cluster if there is a client and else on threads."""
+    from concurrent.futures import ThreadPoolExecutor
+
+    import rich.console
+    import rich.progress
+
+    from markovfield import runtime_info
+
+    if client:
+        executor = client.get_executor(pure=False)
+    else:
+        executor = ThreadPoolExecutor(job.threads or int(runtime_info()["threads"]))
+    console, hidden = rich.console.Console(stderr=True), not job.arguments["progress"]
+    _stopping.clear()
+    with executor:
+        futures = [executor.submit(_run_one, task, *pair, job.seed) for pair in pairs]
+        try:
+            tracked = rich.progress.track(futures, "Images", console=console, disable=hidden)
+            return [future.result() for future in tracked]
+        except KeyboardInterrupt:
+            _stopping.set()
+            raise
+        finally:
+            for future in futures:
+                future.cancel()
+
+
 def run_batch(
     job: Job, task: Task, images: tuple[Path, ...], folder: Path, resume: bool, client: Any
 ) -> int:
     """Returns the exit status. Outputs are written whole, so one that exists is finished."""
-    from concurrent.futures import ThreadPoolExecutor
-    from functools import partial
-
-    from markovfield._base.run import run_jobs, thread_count
-
     outputs = [folder / _output_name(path) for path in images]
     task.check()
     make_folder(folder)
@@ -57,22 +78,8 @@ def run_batch(
         for i, o in zip(images, outputs, strict=True)
     ]
     pending = [i for i, output in enumerate(outputs) if not (resume and output.exists())]
-    jobs = [
-        partial(_run_one, task, images[i].absolute(), outputs[i].absolute(), job.seed)
-        for i in pending
-    ]
-
-    _stopping.clear()
-    with (
-        client.get_executor(pure=False)
-        if client
-        else ThreadPoolExecutor(thread_count(job.threads)) as executor
-    ):
-        try:
-            outcomes = run_jobs(jobs, executor, job.arguments["progress"], "Images")
-        except KeyboardInterrupt:
-            _stopping.set()
-            raise
+    pairs = [(images[i].absolute(), outputs[i].absolute()) for i in pending]
+    outcomes = _run_all(job, task, pairs, client)
     for i, outcome in zip(pending, outcomes, strict=True):
         records[i] |= outcome
 

@@ -47,7 +47,7 @@ def _examples(job: Job) -> Iterator[tuple[str, Any, Any]]:
 @job_options
 def demo(job: Job, output: Path) -> None:
     """Run each job on an example, and draw its result in DIR."""
-    from markovfield._base.figures import save_figure
+    from markovfield import save_figure
 
     make_folder(output)
     job.check_outputs([], [])

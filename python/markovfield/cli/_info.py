@@ -11,12 +11,8 @@ def info(as_json: bool) -> None:
     """Show the version, the instruction set in use and the number of threads."""
     import json
 
-    from markovfield._base.run import _core, thread_count
+    from markovfield import runtime_info
 
-    facts = {
-        "version": __version__,
-        "instruction_set": _core.active_isa().name,
-        "threads": thread_count(None),
-    }
+    facts = {"version": __version__, **runtime_info()}
     lines = (f"{name.replace('_', ' ')}: {value}" for name, value in facts.items())
     click.echo(json.dumps(facts) if as_json else "\n".join(lines))

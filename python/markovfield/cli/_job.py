@@ -52,7 +52,7 @@ class Job:
         check_outputs(filter(None, [*outputs, self.plot]), filter(None, inputs))
 
     def draw(self, figure: Callable[[], Any], default: Path | None = None) -> None:
-        from markovfield._base.figures import save_figure
+        from markovfield import save_figure
 
         if path := self.plot or default:
             save_figure(figure(), path)

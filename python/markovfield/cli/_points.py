@@ -105,8 +105,6 @@ def points(
     **options: Any,
 ) -> None:
     """Fit a Gibbs process to a table of points."""
-    from markovfield._base.files import write_text
-    from markovfield._formats.tables.writing import table_text
     from markovfield.points import GibbsProcess, read_points, read_window
 
     if window and window_file:
@@ -147,16 +145,7 @@ def points(
         except InputError as error:
             warnings.warn(f"no envelope: {error}", stacklevel=1)
     if output:
-        columns = fit.names.tolist(), fit.coefficients, fit.standard_errors, *fit.intervals().T
-        write_text(
-            files[0],
-            table_text(
-                ["name", "estimate", "standard_error", "lower", "upper"],
-                zip(*columns, strict=True),
-                ",",
-            ),
-            fit,
-        )
+        fit.write_coefficients(files[0])
         fit.save(files[1])
     job.draw(lambda: fit.plot_overview(envelope), files[2] if output else None)
     job.report(summary, facts)

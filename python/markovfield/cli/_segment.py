@@ -1,18 +1,29 @@
 """markovfield segment"""
 
+import importlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
+from types import ModuleType
 from typing import Any
 
 import click
 
 from markovfield import InputError
-from markovfield._base.errors import import_extra
 
 from ._batch import run_batch
 from ._job import FILE, Job, job_options
 from ._segment_task import MODELS, Task
+
+
+def _import_dask(module: str, flag: str) -> ModuleType:
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{flag} needs {module}, from the 'dask' extra: "
+            'run pip install ".[dask]" in a clone of markovfield'
+        ) from error
 
 
 @contextmanager
@@ -20,13 +31,13 @@ def _cluster(address: str | None, threads: int | None, tiled: bool) -> Iterator[
     """A Dask client if there is an address; otherwise tiles run on this machine's threads."""
     if address is not None:
         try:
-            client = import_extra("distributed", "dask", "--scheduler").Client(address, timeout=15)
+            client = _import_dask("distributed", "--scheduler").Client(address, timeout=15)
         except (OSError, ValueError) as error:
             raise InputError(f"cannot reach a Dask scheduler at {address}: {error}") from error
         with client:
             yield client
     elif threads and tiled:
-        with import_extra("dask", "dask", "--tile").config.set(num_workers=threads):
+        with _import_dask("dask", "--tile").config.set(num_workers=threads):
             yield None
     else:
         yield None

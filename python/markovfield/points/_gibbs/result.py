@@ -11,10 +11,12 @@ import numpy as np
 from markovfield._base import checks
 from markovfield._base.errors import InputError
 from markovfield._base.figures import axes, new_figure
+from markovfield._base.files import PathLike, write_text
 from markovfield._base.provenance import traced
 from markovfield._base.result import Result, text_table
 from markovfield._base.run import Progress, running, seed_from
 from markovfield._base.storage import storable
+from markovfield._formats.tables.writing import table_text
 from markovfield.points._data.pattern import PointPattern
 from markovfield.points._data.window import as_window
 from markovfield.points._engine.design import Design
@@ -335,20 +337,32 @@ class GibbsFit(Result):
 
     def summary(self) -> str:
         """Describe the fit, with a table of the coefficients."""
-        numbers = np.column_stack(
-            [self.coefficients, self.standard_errors, self.intervals()]
-        ).tolist()
-        rows = [(name, *row) for name, row in zip(self.names, numbers, strict=True)]
         mesh = "" if self.mesh_error is None else f"; mesh error {self.mesh_error:.1g}"
         return "\n".join(
             [
                 f"{self.interaction} fitted to {self.pattern.summary()}",
                 f"correction {self.model.correction}, {self.n_points_used:,} points used; "
                 f"log pseudolikelihood {self.log_pseudolikelihood:.7g}{mesh}",
-                text_table(["", "estimate", "std. error", "2.5%", "97.5%"], rows),
+                text_table(["", "estimate", "std. error", "2.5%", "97.5%"], self._rows()),
                 *(f"note: {note}" for note in self._notes()),
             ]
         )
+
+    def write_coefficients(self, path: PathLike) -> None:
+        """Write each coefficient's estimate, standard error and 95% interval as CSV.
+
+        Parameters
+        ----------
+        path : str or path-like
+        """
+        header = ["name", "estimate", "standard_error", "lower", "upper"]
+        write_text(path, table_text(header, self._rows(), ","), self)
+
+    def _rows(self) -> list[tuple[str | float, ...]]:
+        numbers = np.column_stack([self.coefficients, self.standard_errors, self.intervals()])
+        return [
+            (name, *row) for name, row in zip(self.names.tolist(), numbers.tolist(), strict=True)
+        ]
 
     def plot(self, ax: Any = None) -> Any:
         """Draw the factor by which a pair multiplies the density, and return the axes."""
