@@ -16,7 +16,7 @@ void bind_hot_pixels(py::module_& module) {
       "find_hot_pixels",
       [](const Array<T>& values, Optional<bool> mask, const Array<double>& fences, Run& run) {
         const ImageView<T> image = to_image(values, mask);
-        const HotPixels<T> hot =
+        const HotPixels hot =
             without_gil([&] { return find_hot_pixels(image, view(fences), run); });
         return std::pair(to_array(hot.pixels),
                          to_array(hot.medians, {std::ssize(hot.pixels), image.channels}));

@@ -20,6 +20,8 @@ std::vector<Shape> steps_around(const Shape& shape) {
   return steps;
 }
 
+}  // namespace
+
 template <class T>
 class Fences {
  public:
@@ -88,13 +90,11 @@ class Fences {
   std::span<const double> low_, high_;
 };
 
-}  // namespace
-
 template <class T>
-HotPixels<T> find_hot_pixels(const ImageView<T>& image, std::span<const double> bounds, Run& run) {
+HotPixels find_hot_pixels(const ImageView<T>& image, std::span<const double> bounds, Run& run) {
   require(std::ssize(bounds) == 2 * image.channels, "two fences are needed for each channel");
   const Fences<T> fences(image, bounds);
-  HotPixels<T> hot;
+  HotPixels hot;
   std::mutex mutex;
   for_each_block(image.size(), run, [&](Index first, Index end) {
     if (!fences.any_beyond(first, end)) return;
@@ -110,8 +110,8 @@ HotPixels<T> find_hot_pixels(const ImageView<T>& image, std::span<const double> 
   return hot;
 }
 
-template HotPixels<float> find_hot_pixels(const ImageView<float>&, std::span<const double>, Run&);
-template HotPixels<double> find_hot_pixels(const ImageView<double>&, std::span<const double>, Run&);
+template HotPixels find_hot_pixels(const ImageView<float>&, std::span<const double>, Run&);
+template HotPixels find_hot_pixels(const ImageView<double>&, std::span<const double>, Run&);
 
 void clip_to_neighbours(const ImageView<float>& image, std::span<const double> margin, float* out,
                         Run& run) {

@@ -8,16 +8,15 @@
 
 namespace mf::features {
 
-template <class T>
 struct HotPixels {
-  std::vector<Index> pixels;  // rising
-  std::vector<T> medians;     // [pixel][channel], of the neighbours that each is unlike
+  std::vector<Index> pixels;    // rising
+  std::vector<double> medians;  // [pixel][channel], of the neighbours that each is unlike
 };
 
 // The small clusters of pixels that lie beyond a fence, and differ from all around them by a
 // quarter of the span between the fences. `fences` is [low, high][channel]; T is float or double.
 template <class T>
-HotPixels<T> find_hot_pixels(const ImageView<T>& image, std::span<const double> fences, Run& run);
+HotPixels find_hot_pixels(const ImageView<T>& image, std::span<const double> fences, Run& run);
 
 // Pulls each pixel to within margin[channel] of the second most extreme of its neighbours (in a
 // signal, the most extreme). Heavy tails go, while edges, corners and lines stay.

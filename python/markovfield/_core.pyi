@@ -4,7 +4,7 @@ import collections.abc
 import numpy
 import numpy.typing
 import typing
-__all__: list[str] = ['Auxiliary', 'Background', 'Bounds', 'Chain', 'ChainFit', 'ChainParameters', 'ChainSettings', 'ColourSpace', 'Component', 'Conjugate', 'Corpus', 'Draws', 'Exclusion', 'Field', 'Gaussians', 'Grid', 'GuidedClasses', 'GuidedFit', 'GuidedSettings', 'Interaction', 'InteractionKind', 'Isa', 'KatoFit', 'MAX_LETTERS', 'MAX_STATES', 'MAX_TERMS', 'MAX_WIDTH', 'Mesh', 'MixtureFit', 'MixtureSettings', 'MotifFit', 'MotifModel', 'MotifSearch', 'Nodes', 'Observed', 'Occurrences', 'PaperFit', 'Placement', 'Potential', 'Process', 'Pyramid', 'Run', 'Runaway', 'SearchResult', 'SearchSettings', 'Shading', 'Sites', 'Split', 'Target', 'Text', 'Window', 'active_isa', 'anneal', 'anneal_as_kato', 'anneal_each', 'anneal_held', 'beyond', 'blur', 'clip_to_neighbours', 'colour_features', 'connected_regions', 'count_pairs', 'fit_classes', 'fit_mixture', 'hilbert_scan', 'is_supported', 'kmeans', 'label_by_mean_field', 'merge', 'nearest_distances', 'philox', 'probabilities_near_labels', 'sample_jumps', 'sample_mixture', 'search_classes', 'set_isa', 'simulate_chain', 'split', 'standardise']
+__all__: list[str] = ['Auxiliary', 'Background', 'Bounds', 'Chain', 'ChainFit', 'ChainParameters', 'ChainSettings', 'ColourSpace', 'Component', 'Conjugate', 'Corpus', 'Draws', 'Exclusion', 'Field', 'Gaussians', 'Grid', 'GuidedClasses', 'GuidedFit', 'GuidedSettings', 'Interaction', 'InteractionKind', 'Isa', 'KatoFit', 'MAX_LETTERS', 'MAX_STATES', 'MAX_TERMS', 'MAX_WIDTH', 'Mesh', 'MixtureFit', 'MixtureSettings', 'MotifFit', 'MotifModel', 'MotifSearch', 'Nodes', 'Observed', 'Occurrences', 'PaperFit', 'Placement', 'Potential', 'Process', 'Pyramid', 'Run', 'Runaway', 'SearchResult', 'SearchSettings', 'Shading', 'Sites', 'Split', 'Target', 'Text', 'Window', 'active_isa', 'anneal', 'anneal_as_kato', 'anneal_each', 'anneal_held', 'blur', 'clip_to_neighbours', 'colour_features', 'connected_regions', 'count_pairs', 'find_hot_pixels', 'fit_classes', 'fit_mixture', 'hilbert_scan', 'is_supported', 'kmeans', 'label_by_mean_field', 'merge', 'nearest_distances', 'philox', 'probabilities_near_labels', 'sample_jumps', 'sample_mixture', 'search_classes', 'set_isa', 'simulate_chain', 'split', 'standardise']
 class Isa:
     """
     Members:
@@ -330,6 +330,8 @@ class InteractionKind:
 class Interaction:
     def __init__(self, arg0: InteractionKind, arg1: typing.SupportsFloat | typing.SupportsIndex, arg2: collections.abc.Sequence[typing.SupportsFloat | typing.SupportsIndex], arg3: typing.SupportsFloat | typing.SupportsIndex, arg4: typing.SupportsFloat | typing.SupportsIndex, arg5: typing.Annotated[collections.abc.Sequence[typing.SupportsInt | typing.SupportsIndex], "FixedSize(2)"]) -> None:
         ...
+    def pair_potential(self, arg0: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg1: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]) -> numpy.typing.NDArray[numpy.float64]:
+        ...
 class Window:
     def __init__(self, arg0: typing.SupportsInt | typing.SupportsIndex, arg1: typing.Annotated[collections.abc.Sequence[typing.SupportsFloat | typing.SupportsIndex], "FixedSize(3)"], arg2: typing.Annotated[collections.abc.Sequence[typing.SupportsFloat | typing.SupportsIndex], "FixedSize(3)"], arg3: collections.abc.Sequence[typing.Annotated[collections.abc.Sequence[typing.SupportsFloat | typing.SupportsIndex], "FixedSize(4)"]]) -> None:
         ...
@@ -581,12 +583,6 @@ def anneal_each(arg0: Field, arg1: Pyramid, arg2: collections.abc.Sequence[Guide
     ...
 def anneal_held(arg0: Field, arg1: Pyramid, arg2: GuidedSettings, arg3: GuidedClasses, arg4: typing.SupportsInt | typing.SupportsIndex) -> None:
     ...
-@typing.overload
-def beyond(values: numpy.typing.NDArray[numpy.float32], low: typing.SupportsFloat | typing.SupportsIndex, high: typing.SupportsFloat | typing.SupportsIndex, run: Run) -> numpy.typing.NDArray[numpy.int64]:
-    ...
-@typing.overload
-def beyond(values: numpy.typing.NDArray[numpy.float64], low: typing.SupportsFloat | typing.SupportsIndex, high: typing.SupportsFloat | typing.SupportsIndex, run: Run) -> numpy.typing.NDArray[numpy.int64]:
-    ...
 def blur(arg0: typing.Annotated[numpy.typing.ArrayLike, numpy.float32], arg1: typing.Annotated[numpy.typing.ArrayLike, numpy.bool] | None, arg2: typing.Annotated[collections.abc.Sequence[typing.SupportsFloat | typing.SupportsIndex], "FixedSize(3)"], arg3: Run) -> numpy.typing.NDArray[numpy.float32]:
     ...
 def clip_to_neighbours(arg0: typing.Annotated[numpy.typing.ArrayLike, numpy.float32], arg1: typing.Annotated[numpy.typing.ArrayLike, numpy.bool] | None, arg2: collections.abc.Sequence[typing.SupportsFloat | typing.SupportsIndex], arg3: Run) -> numpy.typing.NDArray[numpy.float32]:
@@ -596,6 +592,12 @@ def colour_features(arg0: typing.Annotated[numpy.typing.ArrayLike, numpy.float32
 def connected_regions(arg0: typing.Annotated[numpy.typing.ArrayLike, numpy.uint8], arg1: typing.Annotated[collections.abc.Sequence[typing.SupportsInt | typing.SupportsIndex], "FixedSize(3)"], arg2: Run) -> numpy.typing.NDArray[numpy.int32]:
     ...
 def count_pairs(arg0: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg1: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg2: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg3: collections.abc.Sequence[typing.SupportsFloat | typing.SupportsIndex], arg4: Run) -> numpy.typing.NDArray[numpy.float64]:
+    ...
+@typing.overload
+def find_hot_pixels(values: numpy.typing.NDArray[numpy.float32], mask: typing.Annotated[numpy.typing.ArrayLike, numpy.bool] | None, fences: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], run: Run) -> tuple[numpy.typing.NDArray[numpy.int64], numpy.typing.NDArray[numpy.float64]]:
+    ...
+@typing.overload
+def find_hot_pixels(values: numpy.typing.NDArray[numpy.float64], mask: typing.Annotated[numpy.typing.ArrayLike, numpy.bool] | None, fences: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], run: Run) -> tuple[numpy.typing.NDArray[numpy.int64], numpy.typing.NDArray[numpy.float64]]:
     ...
 def fit_classes(arg0: typing.Annotated[numpy.typing.ArrayLike, numpy.float32], arg1: typing.Annotated[numpy.typing.ArrayLike, numpy.uint8], arg2: typing.SupportsInt | typing.SupportsIndex, arg3: collections.abc.Sequence[typing.SupportsFloat | typing.SupportsIndex], arg4: Run) -> tuple[Gaussians, numpy.typing.NDArray[numpy.float64]]:
     ...
