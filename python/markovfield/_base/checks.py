@@ -6,14 +6,13 @@ import os
 from collections.abc import Collection
 from contextlib import suppress
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from .errors import InputError
 
 
-def integer(name: str, value: Any, low: int = 1, high: int = 2**31 - 1) -> int:
+def integer(name: str, value: object, low: int = 1, high: int = 2**31 - 1) -> int:
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise InputError(f"{name} must be a whole number, not {value!r}")
     if not low <= int(value) <= high:
@@ -21,7 +20,7 @@ def integer(name: str, value: Any, low: int = 1, high: int = 2**31 - 1) -> int:
     return int(value)
 
 
-def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf) -> float:
+def number(name: str, value: object, low: float = -math.inf, high: float = math.inf) -> float:
     if isinstance(value, bool) or not isinstance(value, numbers.Real) or not math.isfinite(value):
         raise InputError(f"{name} must be a finite number, not {value!r}")
     if not low <= float(value) <= high:
@@ -30,18 +29,19 @@ def number(name: str, value: Any, low: float = -math.inf, high: float = math.inf
     return float(value)
 
 
-def positive(name: str, value: Any) -> float:
-    if number(name, value) <= 0:
+def positive(name: str, value: object) -> float:
+    checked = number(name, value)
+    if checked <= 0:
         raise InputError(f"{name} must be positive, not {value}")
-    return float(value)
+    return checked
 
 
-def choice(name: str, value: Any, options: Collection[Any]) -> None:
+def choice(name: str, value: object, options: Collection[str | None]) -> None:
     if not isinstance(value, str | None) or value not in options:
         raise InputError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}")
 
 
-def numeric_array(name: str, value: Any) -> np.ndarray:
+def numeric_array(name: str, value: object) -> np.ndarray:
     """`value` as an array of real numbers or booleans, without a copy where it is one."""
     try:
         array = np.asarray(value)
@@ -52,7 +52,7 @@ def numeric_array(name: str, value: Any) -> np.ndarray:
     return array
 
 
-def finite_array(name: str, value: Any) -> np.ndarray:
+def finite_array(name: str, value: object) -> np.ndarray:
     """A float64 copy of `value`."""
     array = np.array(numeric_array(name, value), dtype=float, order="C")
     if not np.isfinite(array).all():

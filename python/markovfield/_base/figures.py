@@ -1,23 +1,29 @@
 """Axes for the plot methods, and figures as files."""
 
-from typing import Any
+from __future__ import annotations
+
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .files import PathLike, replacing
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
-def new_figure(width: float, height: float) -> Any:
+
+def new_figure(width: float, height: float) -> Figure:
     import matplotlib.pyplot as plt
 
     return plt.figure(figsize=(width, height), layout="constrained")
 
 
-def axes(ax: Any, width: float = 5.5, height: float = 4.0) -> Any:
+def axes(ax: Axes | None, width: float = 5.5, height: float = 4.0) -> Axes:
     return new_figure(width, height).add_subplot() if ax is None else ax
 
 
-def save_figure(figure: Any, path: PathLike) -> None:
+def save_figure(figure: Figure, path: PathLike) -> None:
     """Write a figure, whole or not at all, and close it.
 
     Parameters

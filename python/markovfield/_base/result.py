@@ -1,12 +1,17 @@
 """What all results share: they are immutable, and they describe, draw and save themselves."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from . import storage
 from .files import PathLike, is_same_file, replacing
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def read_only(array: np.ndarray) -> np.ndarray:
@@ -14,7 +19,7 @@ def read_only(array: np.ndarray) -> np.ndarray:
     return array
 
 
-def settle(instance: Any, **fields: Any) -> None:
+def settle(instance: object, **fields: object) -> None:
     """Replace fields of a frozen dataclass by their checked forms, in `__post_init__`."""
     for name, value in fields.items():
         object.__setattr__(
@@ -28,7 +33,7 @@ class Frozen:
     def __post_init__(self) -> None:
         settle(self, **vars(self))
 
-    def __setstate__(self, state: dict[str, Any]) -> None:
+    def __setstate__(self, state: dict[str, object]) -> None:
         settle(self, **state)
 
 
@@ -37,7 +42,7 @@ class Result(Frozen):
         """Describe the result in a few lines of text."""
         raise NotImplementedError
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the result, on `ax` or a new figure, and return the axes."""
         raise NotImplementedError
 
@@ -59,13 +64,16 @@ class Result(Frozen):
         return f"<{type(self).__name__}: {self.summary().splitlines()[0]}>"
 
 
+Facts = dict[str, Any]  # plain values, ready for JSON
+
+
 def counted(count: int, noun: str) -> str:
     """As in "1 class" and "1,200 classes"."""
     ending = "" if count == 1 else "es" if noun.endswith("s") else "s"
     return f"{count:,} {noun}{ending}"
 
 
-def text_table(header: Sequence[str], rows: Iterable[Sequence[Any]]) -> str:
+def text_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> str:
     """Right-aligned columns, with floats to six digits."""
     cells = [list(header)]
     cells += [[f"{x:.6g}" if isinstance(x, float) else str(x) for x in row] for row in rows]

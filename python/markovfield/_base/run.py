@@ -2,8 +2,9 @@
 
 import os
 from collections.abc import Callable, Iterator, Sequence
+from concurrent.futures import Executor
 from contextlib import contextmanager
-from typing import Any
+from typing import TypeVar
 
 import numpy as np
 
@@ -14,6 +15,15 @@ from .errors import InputError
 
 Callback = Callable[[float], object]
 Progress = bool | Callback | None
+Rng = (
+    int
+    | Sequence[int]
+    | np.random.SeedSequence
+    | np.random.BitGenerator
+    | np.random.Generator
+    | None
+)
+T = TypeVar("T")
 
 
 def _force_instruction_set(name: str) -> None:
@@ -27,7 +37,7 @@ if _forced := os.environ.get("MARKOVFIELD_ISA"):
     _force_instruction_set(_forced)
 
 
-def generator(rng: Any) -> np.random.Generator:
+def generator(rng: Rng) -> np.random.Generator:
     try:
         return np.random.default_rng(rng)
     except (TypeError, ValueError) as error:
@@ -36,7 +46,7 @@ def generator(rng: Any) -> np.random.Generator:
         ) from error
 
 
-def seed_from(rng: Any) -> int:
+def seed_from(rng: Rng) -> int:
     """The key of the core's Philox streams."""
     return int(generator(rng).integers(2**64, dtype=np.uint64))
 
@@ -84,8 +94,8 @@ def running(threads: int | None, progress: Progress, title: str) -> Iterator[_co
 
 
 def run_jobs(
-    jobs: Sequence[Callable[[], Any]], executor: Any, progress: Progress, title: str
-) -> list[Any]:
+    jobs: Sequence[Callable[[], T]], executor: Executor | None, progress: Progress, title: str
+) -> list[T]:
     """The jobs' results in order, from this thread or from a `concurrent.futures` executor."""
     if executor is not None and not hasattr(executor, "submit"):
         raise InputError(f"executor must be a concurrent.futures executor, not {executor!r}")

@@ -45,7 +45,11 @@ def migration(kind: str, to_format: int) -> Callable[[Migration], Migration]:
     return register
 
 
-def _encode(value: object, arrays: dict[str, np.ndarray]) -> Any:
+def _field_names(cls: type) -> list[str]:
+    return [field.name for field in dataclasses.fields(cls)]
+
+
+def _encode(value: object, arrays: dict[str, np.ndarray]) -> object:
     if isinstance(value, np.generic):
         value = value.item()
     if value is None or isinstance(value, bool | int | float | str):
@@ -62,8 +66,8 @@ def _encode(value: object, arrays: dict[str, np.ndarray]) -> Any:
         value = value._for_saving()
     for kind, cls in _kinds.items():
         if type(value) is cls:
-            fields = {field.name: getattr(value, field.name) for field in dataclasses.fields(cls)}
-            return {"kind": kind, **_encode(fields, arrays)}
+            fields = {name: getattr(value, name) for name in _field_names(cls)}
+            return {"kind": kind, "mapping": {k: _encode(v, arrays) for k, v in fields.items()}}
     raise InputError(f"a {type(value).__name__} cannot be saved")
 
 
@@ -83,7 +87,7 @@ def decode(node: Any, arrays: Mapping[str, np.ndarray], version: int) -> object:
         if version < to_format:
             fields = upgrade(fields)
     # Today's default must never stand in for a field: it may not be what the file meant.
-    if missing := {field.name for field in dataclasses.fields(cls)} - fields.keys():
+    if missing := set(_field_names(cls)) - fields.keys():
         raise ValueError(f"its {kind} lacks {', '.join(sorted(missing))}")
     return cls(**fields)
 

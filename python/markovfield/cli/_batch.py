@@ -1,13 +1,18 @@
 """Many images in one run of `markovfield segment`."""
 
+from __future__ import annotations
+
 import threading
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 from markovfield import InputError
 
 from ._job import Job, make_folder, one_line
 from ._segment_task import Task
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 _stopping = threading.Event()
 
@@ -27,7 +32,7 @@ def _check_stop(share: float) -> None:
         raise InterruptedError
 
 
-def _run_one(task: Task, path: Path, output: Path, seed: int) -> dict[str, Any]:
+def _run_one(task: Task, path: Path, output: Path, seed: int) -> dict[str, object]:
     try:
         result = task.run(task.read(path), output, None, rng=seed, threads=1, progress=_check_stop)
         return {"status": "done", **result.to_dict()}
@@ -36,8 +41,8 @@ def _run_one(task: Task, path: Path, output: Path, seed: int) -> dict[str, Any]:
 
 
 def _run_all(
-    job: Job, task: Task, pairs: list[tuple[Path, Path]], client: Any
-) -> list[dict[str, Any]]:
+    job: Job, task: Task, pairs: list[tuple[Path, Path]], client: Client | None
+) -> list[dict[str, object]]:
     """Each (image, output), on the cluster if there is a client and else on threads."""
     from concurrent.futures import ThreadPoolExecutor
 
@@ -66,14 +71,19 @@ def _run_all(
 
 
 def run_batch(
-    job: Job, task: Task, images: tuple[Path, ...], folder: Path, resume: bool, client: Any
+    job: Job,
+    task: Task,
+    images: tuple[Path, ...],
+    folder: Path,
+    resume: bool,
+    client: Client | None,
 ) -> int:
     """Returns the exit status. Outputs are written whole, so one that exists is finished."""
     outputs = [folder / _output_name(path) for path in images]
     task.check()
     make_folder(folder)
     job.check_outputs(outputs, [*images, task.mask, task.fit])
-    records = [
+    records: list[dict[str, object]] = [
         {"image": str(i), "output": str(o), "status": "skipped"}
         for i, o in zip(images, outputs, strict=True)
     ]

@@ -1,16 +1,25 @@
 """markovfield demo"""
 
+from __future__ import annotations
+
 import gzip
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import click
 
 from ._job import FILE, Job, job_options, make_folder
 
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
-def _examples(job: Job) -> Iterator[tuple[str, Any, Any]]:
+    from markovfield.motifs import MotifSet
+    from markovfield.points import GibbsFit
+    from markovfield.segmentation import Segmentation
+
+
+def _examples(job: Job) -> Iterator[tuple[str, Segmentation | GibbsFit | MotifSet, Figure]]:
     """Each example's name, result and figure."""
     import numpy as np
     from matplotlib.cbook import get_sample_data

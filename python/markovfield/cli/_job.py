@@ -1,5 +1,7 @@
 """The options, output checks and reporting that all jobs share."""
 
+from __future__ import annotations
+
 import functools
 import math
 import sys
@@ -7,11 +9,14 @@ import warnings
 from collections.abc import Callable, Iterable
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from markovfield import InputError
+
+if TYPE_CHECKING:
+    from matplotlib.figure import Figure
 
 FILE = click.Path(path_type=Path, readable=False)
 
@@ -20,7 +25,7 @@ def one_line(kind: str, message: object) -> None:
     click.echo(f"{kind}: {' '.join(str(message).split())}", err=True)
 
 
-def _finite(value: Any) -> Any:
+def _finite(value: object) -> object:
     """JSON has no infinity or NaN; they become null."""
     if isinstance(value, dict):
         return {key: _finite(item) for key, item in value.items()}
@@ -51,13 +56,13 @@ class Job:
             raise InputError(f"cannot draw {self.plot}: use .png, .pdf, .svg or .jpg")
         check_outputs(filter(None, [*outputs, self.plot]), filter(None, inputs))
 
-    def draw(self, figure: Callable[[], Any], default: Path | None = None) -> None:
+    def draw(self, figure: Callable[[], Figure], default: Path | None = None) -> None:
         from markovfield import save_figure
 
         if path := self.plot or default:
             save_figure(figure(), path)
 
-    def report(self, summary: str, facts: Any) -> None:
+    def report(self, summary: str, facts: object) -> None:
         if self.as_json:
             import json
 
@@ -73,7 +78,7 @@ def make_folder(folder: Path) -> None:
         raise InputError(f"cannot make the folder {folder}: {error.strerror}") from error
 
 
-def job_options(command: Callable[..., Any]) -> Callable[..., Any]:
+def job_options(command: Callable[..., int | None]) -> Callable[..., int | None]:
     """Add the shared options, and pass them as the command's first argument."""
 
     @click.option("--seed", type=click.IntRange(0), default=0, help="Random seed.  [default: 0]")
@@ -82,7 +87,9 @@ def job_options(command: Callable[..., Any]) -> Callable[..., Any]:
     @click.option("--json", "as_json", is_flag=True, help="Print the result as JSON.")
     @click.option("--quiet", is_flag=True, help="Print no summary, progress or warnings.")
     @functools.wraps(command)
-    def run(seed: int, threads: int, plot: Path, as_json: bool, quiet: bool, **rest: Any) -> Any:
+    def run(
+        seed: int, threads: int, plot: Path, as_json: bool, quiet: bool, **rest: object
+    ) -> int | None:
         if quiet:
             warnings.simplefilter("ignore")
         return command(Job(seed, threads, plot, as_json, quiet), **rest)

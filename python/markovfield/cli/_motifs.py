@@ -60,7 +60,10 @@ def motifs(
     ):
         raise InputError("--width must be like 16 or 8-20, and --count a number or auto")
     widths = [int(number) for number in re.findall(r"\d+", width)]
-    model = MotifFinder(count if count == "auto" else int(count), widths, **settings)
+    n_motifs = count if count == "auto" else int(count)
+    model = MotifFinder(
+        n_motifs, widths[0] if len(widths) == 1 else (widths[0], widths[1]), **settings
+    )
     sequences, controls = read_fasta(fasta), read_fasta(control) if control else None
     make_folder(output)
     job.check_outputs(

@@ -1,14 +1,20 @@
 """markovfield points"""
 
+from __future__ import annotations
+
 import warnings
+from collections.abc import Callable
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
 from markovfield import InputError
 
 from ._job import FILE, Job, job_options, make_folder
+
+if TYPE_CHECKING:
+    import numpy as np
 
 # Each interaction's class, and the options that it takes, in order.
 _INTERACTIONS = {
@@ -31,17 +37,21 @@ def _interaction(name: str, **options: Any) -> Any:
         if value not in (None, ()) and option not in takes:
             raise InputError(f"--{option.replace('_', '-')} does not apply to --interaction {name}")
     radii = options["radius"]
-    if (not radii and name in ("step", "lennard-jones")) or (len(radii) > 1 and name != "step"):
-        raise InputError(
-            f"--interaction {name} needs one --radius{' for each band' * (name == 'step')}"
-        )
-    stand_in = "auto" if name == "hard-core" else 1e50
-    options["radius"] = radii if name == "step" else radii[0] if radii else stand_in
+    if name == "step" and not radii:
+        raise InputError("--interaction step needs one --radius for each band")
+    if name != "step" and (len(radii) > 1 or (name == "lennard-jones" and not radii)):
+        raise InputError(f"--interaction {name} needs one --radius")
+    if not radii:
+        options["radius"] = "auto" if name == "hard-core" else 1e50
+    elif name != "step":
+        options["radius"] = radii[0]
+    if options["saturation"] is None:
+        options["saturation"] = 2.0
     values = [options[option] for option in takes if options[option] is not None]
-    return getattr(points, kind)(*values, *[2.0] * (name == "geyer" and len(values) == 1))
+    return getattr(points, kind)(*values)
 
 
-def _trend(terms: tuple[str, ...]) -> dict[str, Any]:
+def _trend(terms: tuple[str, ...]) -> dict[str, Callable[[np.ndarray], np.ndarray]]:
     from markovfield.points import Raster
 
     axes = {"x": lambda xy: xy[:, 0], "y": lambda xy: xy[:, 1]}
@@ -116,7 +126,8 @@ def points(
         [f for f in files if not (job.plot and f.suffix == ".png")],
         [table, window_file, *map(Path, trend)],
     )
-    region = read_window(window_file) if window_file else window and [window[:2], window[2:]]
+    box = [window[:2], window[2:]] if window else None
+    region = read_window(window_file) if window_file else box
     pattern = read_points(
         table,
         region,
@@ -138,10 +149,8 @@ def points(
     if (job.plot or output) and simulations and fit.is_valid:
         try:
             envelope = fit.envelope("L", simulations, **job.arguments)
-            summary, facts["envelope_p_value"] = (
-                f"{summary}\n{envelope.summary()}",
-                envelope.p_value,
-            )
+            summary += f"\n{envelope.summary()}"
+            facts["envelope_p_value"] = envelope.p_value
         except InputError as error:
             warnings.warn(f"no envelope: {error}", stacklevel=1)
     if output:

@@ -1,11 +1,13 @@
 """markovfield segment"""
 
+from __future__ import annotations
+
 import importlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from types import ModuleType
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import click
 
@@ -14,6 +16,9 @@ from markovfield import InputError
 from ._batch import run_batch
 from ._job import FILE, Job, job_options
 from ._segment_task import MODELS, Task
+
+if TYPE_CHECKING:
+    from distributed import Client
 
 
 def _import_dask(module: str, flag: str) -> ModuleType:
@@ -27,7 +32,7 @@ def _import_dask(module: str, flag: str) -> ModuleType:
 
 
 @contextmanager
-def _cluster(address: str | None, threads: int | None, tiled: bool) -> Iterator[Any]:
+def _cluster(address: str | None, threads: int | None, tiled: bool) -> Iterator[Client | None]:
     """A Dask client if there is an address; otherwise tiles run on this machine's threads."""
     if address is not None:
         try:

@@ -1,11 +1,16 @@
 """The segmentation of one file, as the command runs it here or on a worker."""
 
+from __future__ import annotations
+
 import dataclasses
 from dataclasses import dataclass
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from markovfield import InputError
+
+if TYPE_CHECKING:
+    from markovfield.segmentation import Image, Segmentation
 
 MODELS = {
     "chain": "TripletChain",
@@ -16,7 +21,7 @@ MODELS = {
 _FLAGS = {"n_classes": "classes", "n_regimes": "regimes"}
 
 
-def _is_colour(image: Any) -> bool:
+def _is_colour(image: Image) -> bool:
     data, axis = image.data, image.channel_axis
     if axis is None or (axis == "auto" and (data.ndim < 3 or data.shape[-1] > 4)):
         return False
@@ -24,18 +29,20 @@ def _is_colour(image: Any) -> bool:
     return hasattr(data, "dask") or bool((data[..., 1:] != data[..., :1]).any())
 
 
-def _model(name: str | None, image: Any, settings: dict[str, Any]) -> Any:
+def _model(name: str | None, image: Image | None, settings: dict[str, object]) -> Any:
     from markovfield import segmentation
 
     given = {key: value for key, value in settings.items() if value is not None}
-    name = name or (
-        "potts" if "n_classes" in given else "jump" if _is_colour(image) else "infinite"
-    )
+    if name is None and "n_classes" in given:
+        name = "potts"
+    elif name is None:
+        name = "jump" if image is not None and _is_colour(image) else "infinite"
     if given.get("color_space") == "none":
         given["color_space"] = None
     model = getattr(segmentation, MODELS[name])
     fields = {field.name for field in dataclasses.fields(model)}
-    for key in sorted(given.keys() - fields):
+    if foreign := given.keys() - fields:
+        key = min(foreign)
         raise InputError(
             f"--{_FLAGS.get(key, key).replace('_', '-')} does not apply to --model {name}"
         )
@@ -47,17 +54,18 @@ def _model(name: str | None, image: Any, settings: dict[str, Any]) -> Any:
 @dataclass(frozen=True)
 class Task:
     model: str | None
-    settings: dict[str, Any]
+    settings: dict[str, object]
     fit: Path | None
     mask: Path | None
     tile: int | None
 
-    def saved_fit(self) -> Any:
+    def saved_fit(self) -> Segmentation:
         from markovfield import load
         from markovfield.segmentation import Segmentation
 
         if self.model or any(value is not None for value in self.settings.values()):
             raise InputError("--fit holds the model and its settings; give no others with it")
+        assert self.fit
         if not isinstance(fit := load(self.fit), Segmentation):
             raise InputError(f"{self.fit} is not a saved segmentation")
         return fit
@@ -69,14 +77,14 @@ class Task:
         elif self.model or self.settings["n_classes"] is not None:
             _model(self.model, None, self.settings)
 
-    def read(self, path: Path) -> Any:
+    def read(self, path: Path) -> Image:
         from markovfield.segmentation import read_image
 
         return read_image(path, tile=self.tile or "auto")
 
     def run(
-        self, image: Any, output: Path | None, probabilities: Path | None, **arguments: Any
-    ) -> Any:
+        self, image: Image, output: Path | None, probabilities: Path | None, **arguments: Any
+    ) -> Segmentation:
         from markovfield.segmentation import LazySegmentation, check_format, read_image
 
         mask = read_image(self.mask, tile="auto") if self.mask else None

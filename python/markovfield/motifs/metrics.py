@@ -16,7 +16,10 @@ def _alignments(found: Motif, truth: Motif) -> Iterator[tuple[np.ndarray, np.nda
     and which columns it has."""
     if len(found.alphabet) != len(truth.alphabet):
         raise InputError(f"the alphabets {found.alphabet} and {truth.alphabet} differ")
-    for matrix in [found.matrix, found.matrix[::-1, ::-1]][: 1 + (found.strands == "both")]:
+    strands = [found.matrix]
+    if found.strands == "both":
+        strands.append(found.matrix[::-1, ::-1])
+    for matrix in strands:
         for shift in range(1 - truth.width, found.width):
             columns = shift + np.arange(truth.width)
             present = (columns >= 0) & (columns < found.width)

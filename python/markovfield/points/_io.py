@@ -1,7 +1,8 @@
 """Patterns and windows from files."""
 
+from __future__ import annotations
+
 import json
-from typing import Any
 
 from markovfield._base import checks
 from markovfield._base.errors import reading
@@ -12,11 +13,13 @@ from markovfield._formats.text import read_text
 from markovfield.points._data.pattern import PointPattern
 from markovfield.points._data.window import Window, as_window, import_shapely
 
+from ._data.window import WindowLike
+
 
 @traced
 def read_points(
     path: PathLike,
-    window: Any = None,
+    window: WindowLike | None = None,
     *,
     x: str | int | None = None,
     y: str | int | None = None,
@@ -52,7 +55,8 @@ def read_points(
     """
     checks.choice("decimal", decimal, (None, ".", ","))
     window = None if window is None else as_window(window)
-    wanted = [x, y, z][: window.dimensions if window else 2 + (z is not None)]
+    dimensions = 2 if z is None else 3
+    wanted = [x, y, z][: window.dimensions if window else dimensions]
     points = read_coordinates(path, wanted, decimal, sheet, drop_missing)
     return PointPattern(points, window)
 

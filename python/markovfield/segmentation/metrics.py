@@ -1,13 +1,19 @@
 """Scores of a segmentation against a reference."""
 
+from __future__ import annotations
+
 import itertools
 from dataclasses import astuple, dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from markovfield._base import checks
 from markovfield._base.errors import InputError
+
+if TYPE_CHECKING:
+    from scipy.sparse import coo_array
 
 __all__ = [
     "BoundaryScore",
@@ -21,14 +27,14 @@ __all__ = [
 ]
 
 
-def _pair(labels: Any, truth: Any) -> tuple[np.ndarray, np.ndarray]:
+def _pair(labels: ArrayLike, truth: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     found, true = checks.numeric_array("labels", labels), checks.numeric_array("truth", truth)
     if found.shape != true.shape or not found.size:
         raise InputError(f"labels and truth need one shape, not {found.shape} and {true.shape}")
     return found, true
 
 
-def _overlaps(labels: Any, truth: Any) -> Any:
+def _overlaps(labels: ArrayLike, truth: ArrayLike) -> coo_array:
     """A sparse table of the pixels that each label shares with each true label."""
     from scipy.sparse import coo_array
 
@@ -38,7 +44,7 @@ def _overlaps(labels: Any, truth: Any) -> Any:
     return table
 
 
-def error_rate(labels: Any, truth: Any) -> float:
+def error_rate(labels: ArrayLike, truth: ArrayLike) -> float:
     """Return the share of pixels that are wrong under the best one-to-one renaming of labels.
 
     Parameters
@@ -52,7 +58,7 @@ def error_rate(labels: Any, truth: Any) -> float:
     return float(1 - table[linear_sum_assignment(table, maximize=True)].sum() / table.sum())
 
 
-def dice(found: Any, truth: Any) -> float:
+def dice(found: ArrayLike, truth: ArrayLike) -> float:
     """Return twice the overlap of two sets over the sum of their sizes; 1 if both are empty.
 
     Parameters
@@ -65,7 +71,7 @@ def dice(found: Any, truth: Any) -> float:
     return float(2 * np.count_nonzero(np.logical_and(a, b)) / total) if total else 1.0
 
 
-def rand_index(labels: Any, truth: Any) -> float:
+def rand_index(labels: ArrayLike, truth: ArrayLike) -> float:
     """Return the share of pixel pairs on which two label maps agree: together, or apart.
 
     Parameters
@@ -81,7 +87,7 @@ def rand_index(labels: Any, truth: Any) -> float:
     return float(1 - disagreements / max(n * (n - 1), 1))
 
 
-def variation_of_information(labels: Any, truth: Any) -> float:
+def variation_of_information(labels: ArrayLike, truth: ArrayLike) -> float:
     """Return the sum of the two conditional entropies, in bits; 0 for equal partitions.
 
     Parameters
@@ -94,7 +100,7 @@ def variation_of_information(labels: Any, truth: Any) -> float:
     return float(table.data @ np.log2(margins / table.data**2) / table.sum())
 
 
-def covering(labels: Any, truth: Any) -> float:
+def covering(labels: ArrayLike, truth: ArrayLike) -> float:
     """Return each true region's best intersection over union, averaged by area.
 
     Parameters
@@ -111,7 +117,7 @@ def covering(labels: Any, truth: Any) -> float:
     return float(best @ areas / areas.sum())
 
 
-def boundary_map(labels: Any) -> np.ndarray:
+def boundary_map(labels: ArrayLike) -> np.ndarray:
     """Mark the pixels whose label differs from the next pixel's, along any axes or diagonally.
 
     Parameters
@@ -149,7 +155,7 @@ class BoundaryScore:
     recalled: int = 0
     true: int = 0
 
-    def __add__(self, other: "BoundaryScore") -> "BoundaryScore":
+    def __add__(self, other: BoundaryScore) -> BoundaryScore:
         return BoundaryScore(*(a + b for a, b in zip(astuple(self), astuple(other), strict=True)))
 
     @property
@@ -184,12 +190,15 @@ def _thin(picture: np.ndarray) -> np.ndarray:
             (crossings == 1) & (thickness >= 2) & (thickness <= 3) & ~((x[1] | x[2] | ~x[7]) & x[0])
         )
         flat[pixels[spare]] = False
-        if (idle := 0 if spare.any() else idle + 1) == 2:
+        idle = 0 if spare.any() else idle + 1
+        if idle == 2:
             break
     return padded[1:-1, 1:-1]
 
 
-def boundary_score(found: Any, references: Any, tolerance: float = 0.0075) -> BoundaryScore:
+def boundary_score(
+    found: ArrayLike, references: ArrayLike, tolerance: float = 0.0075
+) -> BoundaryScore:
     """Match thinned boundaries one to one with each reference, as the Berkeley benchmark does.
 
     Parameters
@@ -209,10 +218,8 @@ def boundary_score(found: Any, references: Any, tolerance: float = 0.0075) -> Bo
     from scipy.sparse.csgraph import min_weight_full_bipartite_matching
     from scipy.spatial import KDTree
 
-    picture, stack = (
-        checks.numeric_array("found", found),
-        checks.numeric_array("references", references),
-    )
+    picture = checks.numeric_array("found", found)
+    stack = checks.numeric_array("references", references)
     if picture.ndim != 2 or stack.shape[-2:] != picture.shape:
         raise InputError(
             f"boundaries must be pictures of one shape, not {picture.shape} and {stack.shape}"

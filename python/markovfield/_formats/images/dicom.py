@@ -1,7 +1,10 @@
 """DICOM slices and series, through pydicom. Axes are (slice, row, column)."""
 
+from __future__ import annotations
+
 from pathlib import Path
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -11,6 +14,9 @@ from markovfield._base.files import suffix_of
 
 from .format import Format
 from .image import Geometry, Image
+
+if TYPE_CHECKING:
+    from pydicom import Dataset
 
 # In the patient if that is known; else on the detector, the film or the treatment image.
 _SIDES = (
@@ -25,11 +31,11 @@ def _has_signature(head: bytes) -> bool:
     return head[128:132] == b"DICM"
 
 
-def _pydicom() -> Any:
+def _pydicom() -> ModuleType:
     return import_extra("pydicom", "images", "DICOM")
 
 
-def _attribute(dataset: Any, frame: int, group: str, name: str) -> Any:
+def _attribute(dataset: Dataset, frame: int, group: str, name: str) -> Any:
     """Enhanced files keep in functional groups what older ones keep at the top."""
     for sequence, index in (
         ("PerFrameFunctionalGroupsSequence", frame),
@@ -41,7 +47,7 @@ def _attribute(dataset: Any, frame: int, group: str, name: str) -> Any:
     return dataset.get(name)
 
 
-def _true_values(dataset: Any, frame: int, stored: np.ndarray) -> np.ndarray:
+def _true_values(dataset: Dataset, frame: int, stored: np.ndarray) -> np.ndarray:
     """In the modality's units. Windows and MONOCHROME1 only say how to display those."""
     pixels = _pydicom().pixels
     if dataset.PhotometricInterpretation == "PALETTE COLOR":
@@ -60,7 +66,7 @@ def _true_values(dataset: Any, frame: int, stored: np.ndarray) -> np.ndarray:
     )
 
 
-def _not_padding(dataset: Any, stored: np.ndarray) -> np.ndarray:
+def _not_padding(dataset: Dataset, stored: np.ndarray) -> np.ndarray:
     kind = {"f4": "Float", "f8": "DoubleFloat"}.get(stored.dtype.str[1:], "")
     value, limit = (dataset.get(f"{kind}PixelPadding{end}") for end in ("Value", "RangeLimit"))
     if stored.ndim == 3 or not isinstance(value, int | float):
@@ -70,15 +76,16 @@ def _not_padding(dataset: Any, stored: np.ndarray) -> np.ndarray:
     return ~((low <= stored) & (stored <= high))
 
 
-def _measure(dataset: Any, frame: int, names: tuple[str, ...]) -> Any:
+def _measure(dataset: Dataset, frame: int, names: tuple[str, ...]) -> Any:
     """The first of these attributes that has a value."""
     values = (_attribute(dataset, frame, "PixelMeasuresSequence", name) for name in names)
     return next(filter(None, values), None)
 
 
-def _arrange(frames: list[tuple[Any, int]], source: Path) -> tuple[np.ndarray, Geometry]:
+def _arrange(frames: list[tuple[Dataset, int]], source: Path) -> tuple[np.ndarray, Geometry]:
     """The frames' order along the slice normal, and their geometry."""
     first = frames[0][0]
+    ndim = 2 if len(frames) == 1 else 3
     sides, *others = (_measure(*f, _SIDES) for f in frames)
     if sides and not all(np.allclose(other, sides, 1e-3) for other in others if other):
         raise InputError(f"the slices of {source} differ in pixel spacing; keep those of one scan")
@@ -91,7 +98,7 @@ def _arrange(frames: list[tuple[Any, int]], source: Path) -> tuple[np.ndarray, G
     if not sides or min(sides) <= 0:
         return order, Geometry()
     if not all(facing) or not all(corners):
-        return order, Geometry((gap, *map(float, sides))[len(frames) == 1 :], "mm")
+        return order, Geometry((gap, *map(float, sides))[-ndim:], "mm")
 
     cosines, origins = np.array(facing, float), np.array(corners, float)
     if not np.allclose(cosines, cosines[0], atol=1e-3):
@@ -116,11 +123,11 @@ def _arrange(frames: list[tuple[Any, int]], source: Path) -> tuple[np.ndarray, G
     affine = np.eye(4)
     # DICOM's axes point left and back, and NIfTI's right and forward.
     affine[:3] = np.column_stack([*axes, origins[order[0]]]) * [[-1], [-1], [1]]
-    spacing = (float(abs(axes[0] @ normal)), *map(float, sides))[len(frames) == 1 :]
+    spacing = (float(abs(axes[0] @ normal)), *map(float, sides))[-ndim:]
     return order, Geometry(spacing, "mm", affine)
 
 
-def _stack(datasets: list[Any], source: Path) -> Image:
+def _stack(datasets: list[Dataset], source: Path) -> Image:
     if "Rows" not in datasets[0]:
         raise InputError(f"{source} holds no image")
     if len({(d.Rows, d.Columns, d.SamplesPerPixel) for d in datasets}) > 1:

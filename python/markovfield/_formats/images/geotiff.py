@@ -1,11 +1,13 @@
 """GeoTIFF, through rasterio."""
 
+from __future__ import annotations
+
 import math
 import warnings
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -17,11 +19,14 @@ from .format import Layout, Put
 from .image import Geometry, Image, layers_of
 from .tiles import Source, TiledFile
 
+if TYPE_CHECKING:
+    from rasterio.io import DatasetBase
+
 Window = tuple[tuple[int, int], tuple[int, int]]  # the first and the end, of rows and of columns
 
 
 @contextmanager
-def _open_dataset(path: Path, mode: str = "r", **profile: Any) -> Iterator[Any]:
+def _open_dataset(path: Path, mode: str = "r", **profile: object) -> Iterator[DatasetBase]:
     rasterio = import_extra("rasterio", "images", "GeoTIFF")
     with warnings.catch_warnings():
         warnings.simplefilter("ignore", rasterio.errors.NotGeoreferencedWarning)
@@ -30,7 +35,7 @@ def _open_dataset(path: Path, mode: str = "r", **profile: Any) -> Iterator[Any]:
         yield dataset
 
 
-def _geometry_of(dataset: Any) -> Geometry:
+def _geometry_of(dataset: DatasetBase) -> Geometry:
     points, crs = dataset.gcps
     if points:
         rows = np.array([(p.row, p.col, p.x, p.y, p.z or 0) for p in points])
@@ -49,7 +54,7 @@ def _geometry_of(dataset: Any) -> Geometry:
     )
 
 
-def _bands_of(dataset: Any) -> list[int]:
+def _bands_of(dataset: DatasetBase) -> list[int]:
     """All but a true alpha band. GDAL calls any fourth 8-bit band alpha, near infrared too."""
     middle = tuple((max(side // 2 - 64, 0), min(side // 2 + 64, side)) for side in dataset.shape)
     return [
@@ -60,7 +65,7 @@ def _bands_of(dataset: Any) -> list[int]:
 
 
 def _read_window(
-    dataset: Any, window: Window | None = None, band: int | None = None
+    dataset: DatasetBase, window: Window | None = None, band: int | None = None
 ) -> tuple[np.ndarray, np.ndarray]:
     """True values with bands last, and where every band has one; of all bands, or of one."""
     bands = _bands_of(dataset)
@@ -94,7 +99,7 @@ def read(path: Path, band: int | None = None) -> Image:
         return Image(data, None if mask.all() else mask, axis, _geometry_of(dataset))
 
 
-def _window(dataset: Any, where: tuple[slice, ...]) -> Window:
+def _window(dataset: DatasetBase, where: tuple[slice, ...]) -> Window:
     rows, columns = where[:2]
     return rows.indices(dataset.height)[:2], columns.indices(dataset.width)[:2]
 
@@ -118,11 +123,11 @@ def open_tiles(path: Path) -> TiledFile:
 
 
 @contextmanager
-def _create(path: Path, layout: Layout) -> Iterator[Any]:
+def _create(path: Path, layout: Layout) -> Iterator[DatasetBase]:
     """A new tiled file; a map of labels has colours and nodata 0."""
     geometry, n_labels = layout.geometry, layout.n_labels
     rasterio = import_extra("rasterio", "images", "GeoTIFF")
-    place: dict[str, Any] = {"crs": geometry.crs}
+    place: dict[str, object] = {"crs": geometry.crs}
     if geometry.transform:
         place["transform"] = rasterio.Affine(*geometry.transform)
     elif geometry.control_points is not None:

@@ -1,9 +1,10 @@
 """An array, with what its file says of it."""
 
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
 import numpy as np
+from numpy.typing import DTypeLike
 
 from markovfield._base import checks
 from markovfield._base.errors import InputError
@@ -68,7 +69,7 @@ class Image:
     channel_axis: ChannelAxis = "auto"
     geometry: Geometry = field(default_factory=Geometry)
 
-    def __array__(self, dtype: Any = None, copy: bool | None = None) -> np.ndarray:
+    def __array__(self, dtype: DTypeLike | None = None, copy: bool | None = None) -> np.ndarray:
         return np.array(self.data, dtype=dtype, copy=copy)
 
     @property
@@ -82,7 +83,7 @@ class Image:
         return self.data.dtype
 
 
-def is_lazy(image: Any) -> bool:
+def is_lazy(image: object) -> bool:
     return hasattr(image.data if isinstance(image, Image) else image, "map_overlap")
 
 

@@ -1,8 +1,10 @@
 """NIfTI volumes, through nibabel. Axes stay in the file's order."""
 
+from __future__ import annotations
+
 import math
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
@@ -14,20 +16,24 @@ from . import units
 from .format import Format, Layout
 from .image import Geometry, Image, layers_of
 
+if TYPE_CHECKING:
+    from nibabel import Nifti1Image
+    from nibabel.arrayproxy import ArrayProxy
+
 _SUFFIXES = (".nii", ".nii.gz")
 _UNITS = {1: "m", 2: "mm", 3: "\u00b5m"}
 
 
-def _values(file: Any) -> np.ndarray:
+def _values(file: Nifti1Image) -> np.ndarray:
     """The true values, by two rules of the standard that nibabel does not follow."""
-    stored = file.dataobj
+    stored = cast("ArrayProxy", file.dataobj)
     offset = max(stored.offset, file.header.single_vox_offset)  # 0 means after the header
     scaling = (1, 0) if stored.dtype.names else (stored.slope, stored.inter)  # none for colours
     layout = (stored.shape, stored.dtype, offset, *scaling)
     return np.asarray(type(stored)(stored.file_like, layout, mmap=False))
 
 
-def _geometry(file: Any) -> Geometry:
+def _geometry(file: Nifti1Image) -> Geometry:
     space = int(file.header["sform_code"] or file.header["qform_code"])
     # Each side is taken square to the earlier ones, so that a sheared voxel keeps its volume.
     sides = np.abs(np.linalg.qr(file.affine[:3, : len(file.shape[:3])])[1].diagonal())

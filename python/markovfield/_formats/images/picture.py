@@ -1,8 +1,10 @@
 """PNG, JPEG and whatever else Pillow opens."""
 
+from __future__ import annotations
+
 import warnings
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -12,6 +14,9 @@ from markovfield._base.figures import label_colours
 
 from .format import Format, Layout
 from .image import Image, layers_of
+
+if TYPE_CHECKING:
+    import PIL.Image
 
 _LABEL_NOTE = "markovfield labels"
 TRANSPOSED = (5, 6, 7, 8)  # the orientations that store rows as columns
@@ -63,18 +68,17 @@ def _read(path: Path) -> Image:
         return split_alpha(orient(layers, picture.getexif().get(0x0112, 1)), has_alpha)
 
 
-def _layers(picture: Any) -> tuple[np.ndarray, bool]:
+def _layers(picture: PIL.Image.Image) -> tuple[np.ndarray, bool]:
     """The channels and then any opacity, on the last axis; and whether there is opacity."""
     if picture.mode.startswith(("I", "F")) or picture.info.get("Comment") == _LABEL_NOTE:
         return np.array(picture)[..., None], False
-    mode, has_alpha = (
-        "L" if picture.mode in ("1", "L", "LA") else "RGB",
-        picture.has_transparency_data,
-    )
-    return np.atleast_3d(np.array(picture.convert(mode + "A" * has_alpha))), has_alpha
+    mode = "L" if picture.mode in ("1", "L", "LA") else "RGB"
+    if picture.has_transparency_data:
+        mode += "A"
+    return np.atleast_3d(np.array(picture.convert(mode))), picture.has_transparency_data
 
 
-def from_pillow(picture: Any) -> Image:
+def from_pillow(picture: PIL.Image.Image) -> Image:
     """As ``numpy.asarray(picture)``, with a palette applied and transparent pixels left out."""
     if picture.mode in ("P", "PA"):
         return split_alpha(*_layers(picture))

@@ -1,9 +1,11 @@
 """TIFF pictures and stacks."""
 
+from __future__ import annotations
+
 import dataclasses
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 from xml.etree import ElementTree
 
 import numpy as np
@@ -17,15 +19,18 @@ from .image import Geometry, Image, is_lazy, layers_of
 from .picture import TRANSPOSED, orient, split_alpha
 from .tiles import Source, TiledFile
 
+if TYPE_CHECKING:
+    from tifffile import TiffFile, TiffPageSeries
+
 _WHITE_IS_ZERO, _PALETTE, _CMYK = 0, 3, 5
 _GEO_TAGS = (33550, 33922, 34264, 34735, 42113)  # scale, tie points, matrix, keys, nodata
 _ORIENTATION, _GDAL_NOTES = 274, 42112
 _WORLD_FILES = (".tfw", ".tifw", ".tiffw", ".wld")
 
 
-def _needs_gdal(file: Any, path: Path) -> bool:
+def _needs_gdal(file: TiffFile, path: Path) -> bool:
     """Whether the file has a georeference, or GDAL's nodata, scale or offset."""
-    tags = file.pages[0].tags
+    tags = file.pages.first.tags
     notes = str(tags.valueof(_GDAL_NOTES, ""))
     return (
         any(tag in tags for tag in _GEO_TAGS)
@@ -34,14 +39,14 @@ def _needs_gdal(file: Any, path: Path) -> bool:
     )
 
 
-def _parts_of(file: Any) -> list[Any]:
+def _parts_of(file: TiffFile) -> list[TiffPageSeries]:
     """The series of the first image. Pages that were appended one by one each count as one."""
     series = file.series[0]
     parts = [s for s in file.series if (s.shape, s.dtype) == (series.shape, series.dtype)]
     return parts if len(series.pages) == 1 and not file.is_ome else [series]
 
 
-def _layers(file: Any, path: Path) -> np.ndarray:
+def _layers(file: TiffFile, path: Path) -> np.ndarray:
     """The first image of the file, with channels last."""
     series, parts = file.series[0], _parts_of(file)
     checks.memory(2 * series.nbytes * len(parts), f"reading {path}", "use --tile")
@@ -60,11 +65,11 @@ def _layers(file: Any, path: Path) -> np.ndarray:
     return data.reshape(*spatial, -1)
 
 
-def _orientation(file: Any) -> int:
-    return int(file.pages[0].tags.valueof(_ORIENTATION, 1))
+def _orientation(file: TiffFile) -> int:
+    return int(file.pages.first.tags.valueof(_ORIENTATION, 1))
 
 
-def _ome_sides(file: Any) -> list[tuple[float, str]]:
+def _ome_sides(file: TiffFile) -> list[tuple[float, str]]:
     try:
         pixels = ElementTree.fromstring(file.ome_metadata or "").find(".//{*}Pixels")
     except ElementTree.ParseError:
@@ -76,10 +81,10 @@ def _ome_sides(file: Any) -> list[tuple[float, str]]:
     ]
 
 
-def _imagej_sides(file: Any) -> list[tuple[float, str]]:
+def _imagej_sides(file: TiffFile) -> list[tuple[float, str]]:
     if "unit" not in (notes := file.imagej_metadata or {}):
         return []
-    across, down = file.pages[0].resolution
+    across, down = file.pages.first.resolution
     sides = (abs(float(notes.get("spacing", 1))), 1 / (down or 1), 1 / (across or 1))
     names = (str(notes.get(key, notes["unit"])) for key in ("zunit", "yunit", "unit"))
     # ImageJ escapes all but ASCII.
@@ -87,7 +92,7 @@ def _imagej_sides(file: Any) -> list[tuple[float, str]]:
     return list(zip(sides, plain, strict=True))
 
 
-def _geometry_of(file: Any, ndim: int) -> Geometry:
+def _geometry_of(file: TiffFile, ndim: int) -> Geometry:
     """The calibration that OME or ImageJ records. Other resolutions are for printing."""
     if ndim == 3 and "T" in file.series[0].get_axes(True):  # time has no length
         return Geometry()
@@ -101,18 +106,18 @@ def _geometry_of(file: Any, ndim: int) -> Geometry:
     return Geometry()
 
 
-def _calibration(file: Any) -> tuple[float, float] | None:
+def _calibration(file: TiffFile) -> tuple[float, float] | None:
     """ImageJ's straight line from stored to true values, which is how it saves signed ones."""
     notes = file.imagej_metadata or {}
     return (float(notes["c0"]), float(notes["c1"])) if notes.get("cf") == 0 else None
 
 
-def _is_shown_as_stored(file: Any) -> bool:
-    recoloured = file.pages[0].photometric in (_WHITE_IS_ZERO, _PALETTE, _CMYK)
+def _is_shown_as_stored(file: TiffFile) -> bool:
+    recoloured = file.pages.first.photometric in (_WHITE_IS_ZERO, _PALETTE, _CMYK)
     return not recoloured and _orientation(file) == 1 and not _calibration(file)
 
 
-def _from_palette(layers: Any, colormap: np.ndarray) -> Any:
+def _from_palette(layers: Any, colormap: np.ndarray) -> np.ndarray:
     table = (colormap.T >> (8 if colormap.max() > 255 else 0)).astype(np.uint8)
 
     def look_up(block: np.ndarray) -> np.ndarray:
@@ -123,13 +128,13 @@ def _from_palette(layers: Any, colormap: np.ndarray) -> Any:
     return look_up(layers)
 
 
-def _shown(layers: Any, file: Any) -> Image:
+def _shown(layers: np.ndarray, file: TiffFile) -> Image:
     """The image that the stored `layers` stand for: a NumPy or Dask array with channels last."""
-    page = file.pages[0]
-    has_alpha = tuple(page.extrasamples) in ((1,), (2,))
+    page = file.pages.first
+    has_alpha = list(page.extrasamples) in ([1], [2])
     if line := _calibration(file):
         layers = layers.astype(np.float32) * line[1] + line[0]
-    elif page.photometric == _PALETTE and not file.is_imagej:
+    elif page.photometric == _PALETTE and page.colormap is not None and not file.is_imagej:
         layers, has_alpha = _from_palette(layers, page.colormap), False
     elif page.photometric == _CMYK and layers.dtype.kind == "u":
         light = ~layers[..., :4] / np.iinfo(layers.dtype).max
@@ -142,7 +147,7 @@ def _shown(layers: Any, file: Any) -> Image:
     return dataclasses.replace(image, data=data, geometry=_geometry_of(file, layers.ndim - 1))
 
 
-def _open(path: Path) -> Any:
+def _open(path: Path) -> TiffFile:
     return import_extra("tifffile", "images", "TIFF").TiffFile(path)
 
 
@@ -156,7 +161,7 @@ def _read_part(path: Path, where: tuple[slice, ...]) -> np.ndarray:
         return import_extra("zarr", "dask", "A tiled TIFF stack").open(store, mode="r")[where]
 
 
-def _show_tiles(path: Path, layers: Any) -> Image:
+def _show_tiles(path: Path, layers: np.ndarray) -> Image:
     with _open(path) as file:
         return _shown(layers, file)
 

@@ -5,16 +5,12 @@ from __future__ import annotations
 from collections.abc import Callable
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import TYPE_CHECKING
 
 import numpy as np
 
 from markovfield._base.errors import import_extra, reading
 
 from .image import Geometry, Image, find_channel_axis
-
-if TYPE_CHECKING:
-    import dask.array
 
 _CHANNEL_NAMES = ("c", "s", "band", "channel")
 
@@ -36,7 +32,8 @@ class Source:
         with reading(self.path, "an image"):
             return self.read_part(self.path, where)
 
-    def in_tiles(self, side: int) -> dask.array.Array:
+    def in_tiles(self, side: int) -> np.ndarray:
+        """A Dask array, which stands in for a NumPy one wherever an `Image` is used."""
         meta = np.empty((0,) * self.ndim, self.dtype)
         return import_extra("dask.array", "dask", "Reading in tiles").from_array(
             self, side, name=False, fancy=False, meta=meta, inline_array=True
@@ -50,7 +47,7 @@ class TiledFile:
     geometry: Geometry = field(default_factory=Geometry)
     mask: Source | None = None
     # Turns the stored values, with channels last, into the image that they stand for.
-    show: Callable[[dask.array.Array], Image] | None = None
+    show: Callable[[np.ndarray], Image] | None = None
 
     def image(self, tile: int) -> Image:
         data, axis = self._without_spare_axes(self.values.in_tiles(tile))
@@ -61,7 +58,7 @@ class TiledFile:
         mask = self.mask.in_tiles(tile) if self.mask else None
         return Image(data, mask, None if axis is None else -1, self.geometry)
 
-    def _without_spare_axes(self, data: dask.array.Array) -> tuple[dask.array.Array, int | None]:
+    def _without_spare_axes(self, data: np.ndarray) -> tuple[np.ndarray, int | None]:
         """Less the named axes of length 1, such as one time point; and the axis of channels."""
         if len(self.axes) != data.ndim:
             return data, find_channel_axis(data.shape, "auto")

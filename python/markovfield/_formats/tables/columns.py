@@ -57,11 +57,8 @@ def find_columns(header: Sequence[object], wanted: Sequence[Column]) -> list[int
         for customary in _NAMES:
             found = []
             for choice, name in zip(wanted, customary, strict=False):
-                pool, target = (
-                    (keys, name)
-                    if choice is None
-                    else (names if choice in names else keys, str(choice))
-                )
+                target = name if choice is None else str(choice)
+                pool = names if choice in names else keys
                 target = target if target in pool else target.lower()
                 if pool.count(target) == 1 and not isinstance(choice, int):
                     found.append(pool.index(target))

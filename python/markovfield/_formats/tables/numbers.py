@@ -59,13 +59,13 @@ def parse_numbers(cells: list[str], delimiter: str, decimal: str | None) -> np.n
             return np.array(cells, float)
     cells = [tidy(cell) for cell in cells]
     decimal = decimal or _decimal_mark(cells, delimiter)
-    valid, plain = (
-        _pattern(decimal).fullmatch,
-        str.maketrans(decimal, ".", " '" + ".,".replace(decimal, "")),
-    )
-    return np.array(
-        [
-            float(c.translate(plain)) if valid(c) else np.nan if c.lower() in MISSING else np.inf
-            for c in cells
-        ]
-    )
+    is_number = _pattern(decimal).fullmatch
+    group_marks = " '" + ".,".replace(decimal, "")
+    plain = str.maketrans(decimal, ".", group_marks)
+
+    def value(cell: str) -> float:
+        if is_number(cell):
+            return float(cell.translate(plain))
+        return np.nan if cell.lower() in MISSING else np.inf
+
+    return np.array([value(cell) for cell in cells])

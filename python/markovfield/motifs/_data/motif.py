@@ -1,7 +1,9 @@
 """One motif, and scanning for it."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass, field
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import DTypeLike
@@ -14,7 +16,10 @@ from markovfield._base.result import Result, counted, settle
 from markovfield._base.run import Progress, running
 from markovfield._base.storage import storable
 
-from .sequences import ALPHABETS, as_sequences, check_alphabet, encode
+from .sequences import ALPHABETS, SequencesLike, as_sequences, check_alphabet, encode
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 SITE = [("sequence", "i8"), ("start", "i8"), ("strand", "U1"), ("score", "f8")]
 _STEPS_PER_BIT = 128  # a power of two, so that sums of scores are exact in float32
@@ -140,7 +145,7 @@ class Motif(Result):
 
     def scan(
         self,
-        sequences: Any,
+        sequences: SequencesLike,
         p_value: float = 1e-4,
         *,
         threads: int | None = None,
@@ -165,8 +170,9 @@ class Motif(Result):
         threshold, tail, lowest = self._threshold(checks.number("p_value", p_value, 0, 1))
         codes, starts = encode(as_sequences(sequences), self.alphabet)
         checks.memory(300 * p_value * len(codes), "this scan", "lower p_value")
+        strands = 2 if self.strands == "both" else 1
         with running(threads, progress, "Scan") as run:
-            text = _core.Text(codes, starts, len(self.alphabet), 1 + (self.strands == "both"))
+            text = _core.Text(codes, starts, len(self.alphabet), strands)
             corpus = _core.Corpus(text, _core.Background(self.background.tolist()), run)
             hits = corpus.scan(self._steps() / _STEPS_PER_BIT, threshold, run)
         sites = site_table(hits, [*SITE, ("p_value", "f8")])
@@ -178,12 +184,13 @@ class Motif(Result):
         significance = "" if self.p_value is None else f", p = {self.p_value:.2g}"
         return f"{self.name}: {self.consensus}, {counted(self.n_sites, 'site')}{significance}"
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the sequence logo, on `ax` or a new figure, and return the axes."""
         import logomaker
         import pandas
 
-        ax, most = axes(ax, 1.2 + 0.33 * self.width, 2.2), np.log2(len(self.alphabet))
+        ax = axes(ax, 1.2 + 0.33 * self.width, 2.2)
+        most = np.log2(len(self.alphabet))
         bits = most + (self.matrix * np.log2(np.maximum(self.matrix, 1e-300))).sum(
             axis=1, keepdims=True
         )
@@ -191,7 +198,7 @@ class Motif(Result):
             self.matrix * bits, range(1, self.width + 1), list(self.alphabet)
         )
         if self.alphabet == ALPHABETS["protein"]:
-            colours: Any = "chemistry"
+            colours: str | dict[str, str] = "chemistry"
         elif self.alphabet in ALPHABETS.values():
             colours = "classic"
         else:

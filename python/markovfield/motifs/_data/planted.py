@@ -1,26 +1,24 @@
 """Random sequences with motifs planted in them, as in the paper's experiments."""
 
-from typing import Any
-
 import numpy as np
 
 from markovfield import _core
 from markovfield._base import checks
 from markovfield._base.errors import InputError
-from markovfield._base.run import generator
+from markovfield._base.run import Rng, generator
 
 from .motif import Motif, site_table
-from .sequences import as_sequences, check_alphabet, choose_letters, encode
+from .sequences import SequencesLike, as_sequences, check_alphabet, choose_letters, encode
 
 
 def plant_motifs(
-    consensuses: Any,
+    consensuses: SequencesLike,
     n_sequences: int = 20,
     length: int = 100,
     mutation: float = 0.1,
     *,
     alphabet: str = "auto",
-    rng: Any = None,
+    rng: Rng = None,
 ) -> tuple[list[str], list[Motif]]:
     """Make uniform random sequences that each hold one noisy copy of every consensus.
 
@@ -42,15 +40,14 @@ def plant_motifs(
         The truth: the sites, which do not overlap, and the letter frequencies of the copies.
     """
     check_alphabet(alphabet)
-    given, random = as_sequences(consensuses), generator(rng)
+    given = as_sequences(consensuses)
+    random = generator(rng)
     letters = choose_letters(alphabet, given)
     codes, starts = encode(given, letters)
     n, length = checks.integer("n_sequences", n_sequences), checks.integer("length", length)
-    mutation, widths, size = (
-        checks.number("mutation", mutation, 0, 1),
-        np.diff(starts),
-        len(letters),
-    )
+    mutation = checks.number("mutation", mutation, 0, 1)
+    widths = np.diff(starts)
+    size = len(letters)
     if len(codes) > length or codes.max(initial=0) >= size or not widths.all():
         raise InputError(
             f"the consensuses must be in the letters {letters}, and fit in {length} together"

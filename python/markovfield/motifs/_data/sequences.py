@@ -4,7 +4,7 @@ import os
 import string
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any
+from typing import overload
 
 import numpy as np
 
@@ -12,6 +12,8 @@ from markovfield import _core
 from markovfield._base import checks
 from markovfield._base.errors import InputError
 from markovfield._base.provenance import traced
+
+SequencesLike = str | Iterable[str] | Mapping[str, str]  # Biopython's records too
 
 ALPHABETS = {"dna": "ACGT", "rna": "ACGU", "protein": "ACDEFGHIKLMNPQRSTVWY"}
 MAX_LETTERS = 2**31 - 1
@@ -36,7 +38,11 @@ class Sequences(Sequence[str]):
     def __len__(self) -> int:
         return len(self.sequences)
 
-    def __getitem__(self, index: Any) -> Any:
+    @overload
+    def __getitem__(self, index: int) -> str: ...
+    @overload
+    def __getitem__(self, index: slice) -> "Sequences": ...
+    def __getitem__(self, index: int | slice) -> "str | Sequences":
         if isinstance(index, slice):
             return self._part(index)
         return self.sequences[index]
@@ -49,7 +55,7 @@ class Sequences(Sequence[str]):
         return f"<Sequences: {len(self):,}, of {sum(map(len, self.sequences)):,} letters>"
 
 
-def _as_text(item: Any) -> str:
+def _as_text(item: object) -> str:
     item = getattr(item, "seq", item)  # a Biopython record
     if isinstance(item, bytes):
         return item.decode("latin-1")
@@ -58,7 +64,7 @@ def _as_text(item: Any) -> str:
     return str(item)
 
 
-def as_sequences(given: Any) -> Sequences:
+def as_sequences(given: object) -> Sequences:
     if isinstance(given, os.PathLike) or (isinstance(given, str) and set(given) & set("/>.")):
         raise InputError("sequences are needed, not a file or its name; use read_fasta")
     if hasattr(given, "columns"):
@@ -80,7 +86,7 @@ def as_sequences(given: Any) -> Sequences:
     return given
 
 
-def check_alphabet(alphabet: Any) -> None:
+def check_alphabet(alphabet: str) -> None:
     if alphabet in ("auto", *ALPHABETS):
         return
     plain = (
@@ -105,10 +111,8 @@ def choose_letters(alphabet: str, sequences: Sequences) -> str:
         np.frombuffer(sample.encode("ascii", "replace").upper(), np.uint8), None, 128
     )
     counts = {letter: tally[ord(letter)] for letter in string.ascii_uppercase}
-    nucleotides, others = (
-        sum(counts[c] for c in "ACGTUN"),
-        sum(counts[c] for c in counts if c not in "ACGTUNX"),
-    )
+    nucleotides = sum(counts[c] for c in "ACGTUN")
+    others = sum(counts[c] for c in counts if c not in "ACGTUNX")
     # E, F, L, P and Q are a quarter of any protein, and no nucleotide code.
     if others > nucleotides or sum(counts[c] for c in "EFLPQ") > 0.05 * nucleotides:
         return ALPHABETS["protein"]

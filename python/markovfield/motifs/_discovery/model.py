@@ -1,29 +1,28 @@
 """Motif discovery (after Blekas)."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from markovfield import _core
-from markovfield._base import checks
 from markovfield._base.errors import ConvergenceWarning, InputError, warn
 from markovfield._base.provenance import traced
-from markovfield._base.result import settle
-from markovfield._base.run import Progress, running, seed_from
+from markovfield._base.run import Progress, Rng, running, seed_from
 from markovfield._base.storage import storable
 from markovfield.motifs._data.motif import Motif
-from markovfield.motifs._data.sequences import as_sequences, check_alphabet, choose_letters
+from markovfield.motifs._data.sequences import (
+    SequencesLike,
+    as_sequences,
+    choose_letters,
+)
 
 from .result import MotifSet
 from .search import Discovery
-
-MAX_MOTIFS = 100
+from .settings import MAX_MOTIFS, FinderSettings
 
 
 @storable("motifs.MotifFinder")
 @dataclass(frozen=True)
-class MotifFinder:
+class MotifFinder(FinderSettings):
     """Finds position weight matrices that recur in sequences, one after another.
 
     The default method maximises, by EM, the posterior of a matrix under a model in which sites are
@@ -61,55 +60,13 @@ class MotifFinder:
         It stops when its objective gains less than this share. With 0, all `max_iter` run.
     """
 
-    n_motifs: int | str = 1
-    width: Any = (6, 30)
-    occurrences: str = "zoops"
-    strands: str = "both"
-    alphabet: str = "auto"
-    method: str = "exclusion"
-    background_order: int | None = None
-    mask_repeats: bool = True
-    start: str = "medoids"
-    beta: float = 100.0
-    max_iter: int = 500
-    tol: float = 5e-4
-
-    def __post_init__(self) -> None:
-        checks.choice("occurrences", self.occurrences, ("zoops", "oops", "any"))
-        checks.choice("strands", self.strands, ("both", "given"))
-        checks.choice("method", self.method, ("exclusion", "mrf", "ml", "gibbs"))
-        checks.choice("start", self.start, ("medoids", "seeds"))
-        check_alphabet(self.alphabet)
-        if self.n_motifs != "auto":
-            settle(self, n_motifs=checks.integer("n_motifs", self.n_motifs, 1, MAX_MOTIFS))
-        if self.background_order is not None:
-            settle(
-                self,
-                background_order=checks.integer("background_order", self.background_order, 0, 6),
-            )
-        given = self.width if isinstance(self.width, tuple | list | np.ndarray) else [self.width]
-        widths = tuple(checks.integer("width", width, 2, _core.MAX_WIDTH) for width in given)
-        if len(widths) not in (1, 2) or widths[0] > widths[-1]:
-            raise InputError(f"width must be a number, or a (least, most) pair, not {self.width}")
-        settle(
-            self,
-            width=widths if len(widths) == 2 else widths[0],
-            beta=checks.number("beta", self.beta, 1e-9, 1e9),
-            max_iter=checks.integer("max_iter", self.max_iter),
-            tol=checks.number("tol", self.tol, 0),
-        )
-
-    @property
-    def _widths(self) -> tuple[int, int]:
-        return self.width if isinstance(self.width, tuple) else (self.width, self.width)
-
     @traced
     def fit(
         self,
-        sequences: Any,
+        sequences: SequencesLike,
         *,
-        control: Any = None,
-        rng: Any = None,
+        control: SequencesLike | None = None,
+        rng: Rng = None,
         threads: int | None = None,
         progress: Progress = None,
     ) -> MotifSet:
@@ -131,10 +88,8 @@ class MotifFinder:
         -------
         MotifSet
         """
-        named, controls = (
-            as_sequences(sequences),
-            None if control is None else as_sequences(control),
-        )
+        named = as_sequences(sequences)
+        controls = None if control is None else as_sequences(control)
         wanted = MAX_MOTIFS if isinstance(self.n_motifs, str) else self.n_motifs
         motifs: list[Motif] = []
         with running(threads, progress, "MotifFinder") as run:

@@ -1,13 +1,19 @@
 """The HTML report: one file, with its pictures inside and no scripts."""
 
+from __future__ import annotations
+
 import base64
 import io
+from collections.abc import Iterable
 from html import escape
-from typing import Any
+from typing import TYPE_CHECKING, Protocol
 
 import numpy as np
 
 from markovfield.motifs._data.motif import Motif
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 _SHOWN_SITES = 200
 _STYLE = """
@@ -19,7 +25,22 @@ section { margin-top: 2.5rem; }
 """
 
 
-def plot_positions(motif: Motif, lengths: np.ndarray, ax: Any) -> None:
+class _Found(Protocol):
+    """A `MotifSet`."""
+
+    @property
+    def model(self) -> object: ...
+    @property
+    def motifs(self) -> tuple[Motif, ...]: ...
+    @property
+    def names(self) -> tuple[str, ...]: ...
+    @property
+    def lengths(self) -> np.ndarray: ...
+
+    def summary(self) -> str: ...
+
+
+def plot_positions(motif: Motif, lengths: np.ndarray, ax: Axes) -> None:
     from matplotlib.ticker import MaxNLocator
 
     sites = motif.sites
@@ -27,7 +48,7 @@ def plot_positions(motif: Motif, lengths: np.ndarray, ax: Any) -> None:
     strands = "+-" if motif.strands == "both" else "+"
     ax.hist(
         [places[sites["strand"] == s] for s in strands],
-        np.linspace(0, 100, 26),
+        range(0, 101, 4),
         stacked=True,
         label=list(strands),
     )
@@ -50,14 +71,14 @@ def _picture(motif: Motif, lengths: np.ndarray) -> str:
     return f'<img alt="Logo and site positions" src="data:image/png;base64,{source}">'
 
 
-def _table(header: list[str], rows: Any) -> str:
-    def line(cells: Any, tag: str) -> str:
+def _table(header: list[str], rows: Iterable[Iterable[object]]) -> str:
+    def line(cells: Iterable[object], tag: str) -> str:
         return "<tr>" + "".join(f"<{tag}>{escape(str(cell))}</{tag}>" for cell in cells) + "</tr>\n"
 
     return f"<table>{line(header, 'th')}{''.join(line(row, 'td') for row in rows)}</table>"
 
 
-def _section(motif: Motif, found: Any) -> str:
+def _section(motif: Motif, found: _Found) -> str:
     best = motif.sites[np.argsort(-motif.sites["score"], kind="stable")[:_SHOWN_SITES]].tolist()
     rows = [
         (index, found.names[index], start, strand, f"{score:.1f}")
@@ -77,16 +98,17 @@ def _section(motif: Motif, found: Any) -> str:
     )
 
 
-def html(found: Any) -> str:
+def html(found: _Found) -> str:
     rows = [
         (m.name, m.consensus, m.width, f"{m.n_sites:,}", f"{m.p_value:.2g}") for m in found.motifs
     ]
+    overview = _table(["motif", "consensus", "width", "sites", "p-value"], rows) if rows else ""
     return (
         '<!doctype html>\n<html lang="en"><head><meta charset="utf-8">\n'
         '<meta name="viewport" content="width=device-width, initial-scale=1">\n'
         f"<title>Motifs</title><style>{_STYLE}</style></head><body>\n"
         f"<h1>Motifs</h1><p>{escape(found.summary().splitlines()[0])}.</p>\n"
-        + _table(["motif", "consensus", "width", "sites", "p-value"], rows) * bool(rows)
+        + overview
         + "".join(_section(motif, found) for motif in found.motifs)
         + f"<p><small>Settings: {escape(repr(found.model))}</small></p></body></html>\n"
     )

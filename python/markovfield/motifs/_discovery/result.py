@@ -1,19 +1,26 @@
 """The result of a motif search."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, cast
 
 import numpy as np
 
 from markovfield._base import checks
 from markovfield._base.figures import axes, new_figure
 from markovfield._base.files import PathLike, write_text
-from markovfield._base.result import Result, counted, text_table
+from markovfield._base.result import Facts, Result, counted, text_table
 from markovfield._base.storage import storable
 from markovfield.motifs._data.motif import Motif
 from markovfield.motifs._io import formats
 
 from . import report
+from .settings import FinderSettings
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @storable("motifs.MotifSet")
@@ -31,7 +38,7 @@ class MotifSet(Result):
         Of those sequences.
     """
 
-    model: Any
+    model: FinderSettings
     motifs: tuple[Motif, ...]
     names: tuple[str, ...]
     lengths: np.ndarray
@@ -41,7 +48,7 @@ class MotifSet(Result):
         """Whether every motif's fit met its tolerance."""
         return all(motif.converged for motif in self.motifs)
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Facts:
         """Return the motifs as plain values, ready for JSON."""
         fields = ("name", "consensus", "width", "n_sites", "p_value", "alphabet")
         motifs = [
@@ -59,21 +66,22 @@ class MotifSet(Result):
         searched = counted(len(self.names), "sequence")
         title = f"{count} in {searched} of {self.lengths.sum():,} letters in all"
         rows = [(m.name, m.consensus, m.width, m.n_sites, f"{m.p_value:.2g}") for m in self.motifs]
-        return title + (
-            "\n" + text_table(["motif", "consensus", "width", "sites", "p-value"], rows)
-        ) * bool(rows)
+        if not rows:
+            return title
+        return f"{title}\n" + text_table(["motif", "consensus", "width", "sites", "p-value"], rows)
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the first motif's logo, on `ax` or a new figure, and return the axes."""
         if self.motifs:
-            (ax := self.motifs[0].plot(ax)).set_title(self.motifs[0].summary(), fontsize="medium")
+            ax = self.motifs[0].plot(ax)
+            ax.set_title(self.motifs[0].summary(), fontsize="medium")
             return ax
         ax = axes(ax, 5, 1)
         ax.text(0.5, 0.5, "no significant motif", ha="center", va="center")
         ax.set_axis_off()
         return ax
 
-    def plot_overview(self) -> Any:
+    def plot_overview(self) -> Figure:
         """Draw each motif's logo, and where its sites lie.
 
         Returns
@@ -81,7 +89,7 @@ class MotifSet(Result):
         matplotlib.figure.Figure
         """
         if not self.motifs:
-            return self.plot().figure
+            return cast("Figure", self.plot().figure)
         figure = new_figure(11, 2.3 * len(self.motifs))
         grid = figure.subplots(len(self.motifs), 2, squeeze=False, width_ratios=(2, 1))
         for motif, (left, right) in zip(self.motifs, grid, strict=True):

@@ -2,7 +2,6 @@
 
 import dataclasses
 from itertools import combinations
-from typing import Any
 
 import numpy as np
 
@@ -13,6 +12,7 @@ from markovfield.motifs._data.sequences import Sequences, encode
 from markovfield.motifs.metrics import correlation
 
 from . import significance
+from .settings import FinderSettings
 
 _LARGE = 20_000  # letters from which the background is Markov, and sequences can be held out
 _PIECE = 500  # letters into which long sequences are cut for the search, under "any"
@@ -22,17 +22,27 @@ def _confusable(a: Motif, b: Motif) -> bool:
     return a.n_sites > 0 and b.n_sites > 0 and correlation(a, b) > 0.5
 
 
+def _background_order(size: int, letters: str) -> int:
+    if size < _LARGE:
+        return 0
+    if len(letters) <= 4:
+        return 2
+    return 1 if size >= 25 * _LARGE else 0
+
+
 class Discovery:
     def __init__(
         self,
-        model: Any,
+        model: FinderSettings,
         sequences: Sequences,
         control: Sequences | None,
         letters: str,
         seed: int,
         run: _core.Run,
     ) -> None:
-        self.model, self.letters, self.run = model, letters, run
+        self.model = model
+        self.letters = letters
+        self.run = run
         self.random = np.random.default_rng(seed)
         self.strands = 2 if letters == "ACGT" and model.strands == "both" else 1
         self.occurrences = _core.Occurrences.__members__[model.occurrences]
@@ -58,13 +68,11 @@ class Discovery:
             source, size = self._text_of(self.pieces[: self.n_searched]), self.size
         else:
             control_codes, control_starts = encode(control, letters)
-            source, size = (
-                _core.Text(control_codes, control_starts, len(letters), self.strands),
-                len(control_codes),
-            )
+            source = _core.Text(control_codes, control_starts, len(letters), self.strands)
+            size = len(control_codes)
         order = model.background_order
         if order is None:
-            order = 0 if size < _LARGE else 2 if len(letters) <= 4 else int(size >= 25 * _LARGE)
+            order = _background_order(size, letters)
         if len(letters) ** (order + 1) > 2**14:
             raise InputError(
                 f"a background_order of {order} is too high for {len(letters)} letters"
@@ -134,7 +142,8 @@ class Discovery:
         return plain.fit_window_mixture(start, beta, model.max_iter, 1000 * model.tol, run)
 
     def _p_value(self, training: _core.Corpus, motif: _core.MotifModel, evidence: float) -> float:
-        word = 1 if len(self.letters) > 4 else 2 + (self.size >= _LARGE)
+        nucleotide_word = 3 if self.size >= _LARGE else 2
+        word = nucleotide_word if len(self.letters) <= 4 else 1
         if not self.n_held:
             nulls = training.null_evidence(
                 self.search, significance.N_SHUFFLES, word, self._seed(), self.run

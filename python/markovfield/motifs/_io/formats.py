@@ -4,7 +4,6 @@ import math
 import re
 from collections.abc import Iterable, Iterator, Sequence
 from itertools import count
-from typing import Any
 
 import numpy as np
 
@@ -97,8 +96,10 @@ def homer_text(motifs: Sequence[Motif]) -> str:
     return "".join(f"{line}\n" for line in lines)
 
 
-def _sites(motifs: Sequence[Motif]) -> Iterator[tuple[Any, ...]]:
-    return ((motif, *site) for motif in motifs for site in motif.sites.tolist())
+def _sites(motifs: Sequence[Motif]) -> Iterator[tuple[Motif, int, int, str, float]]:
+    for motif in motifs:
+        for index, start, strand, score in motif.sites.tolist():
+            yield motif, index, start, strand, score
 
 
 def sites_text(motifs: Sequence[Motif], names: Sequence[str]) -> str:

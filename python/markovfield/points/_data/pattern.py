@@ -1,9 +1,13 @@
 """Point patterns."""
 
+from __future__ import annotations
+
+from collections.abc import Mapping
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from markovfield._base import checks
 from markovfield._base.errors import InputError, warn
@@ -17,11 +21,14 @@ from markovfield._formats.tables.columns import choose_columns
 from .summaries import SummaryFunction, summary_function
 from .window import Window, as_window
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
-def _coordinates(points: Any, dimensions: int | None) -> np.ndarray:
+
+def _coordinates(points: ArrayLike, dimensions: int | None) -> np.ndarray:
     if hasattr(points, "columns"):
         names = list(points.columns)
-        columns = [np.asarray(points[name]) for name in names]
+        columns = [np.asarray(cast(Mapping[str, ArrayLike], points)[name]) for name in names]
         numeric = [i for i, column in enumerate(columns) if column.dtype.kind in "iuf"]
         chosen = choose_columns(names, [None] * (dimensions or min(2, len(names))), numeric)
         points = np.column_stack([columns[i] for i in chosen])
@@ -73,7 +80,7 @@ class PointPattern(Result):
     """
 
     points: np.ndarray
-    window: Any = None
+    window: Any = None  # given as anything WindowLike, and kept as a Window
     window_is_estimated: bool = False
 
     def __post_init__(self) -> None:
@@ -92,7 +99,7 @@ class PointPattern(Result):
         settle(self, points=points, window=window)
 
     @classmethod
-    def _simulated(cls, points: np.ndarray, window: Window) -> "PointPattern":
+    def _simulated(cls, points: np.ndarray, window: Window) -> PointPattern:
         """With no checks: there is nothing to warn the user of."""
         pattern = object.__new__(cls)
         settle(pattern, points=points, window=window, window_is_estimated=False)
@@ -105,7 +112,7 @@ class PointPattern(Result):
     def summary_function(
         self,
         name: str = "L",
-        radii: Any = None,
+        radii: ArrayLike | None = None,
         *,
         correction: str | None = None,
         threads: int | None = None,
@@ -137,13 +144,12 @@ class PointPattern(Result):
     def summary(self) -> str:
         """Give the number of points, the window and the intensity."""
         box = " x ".join(f"[{low:.8g}, {high:.8g}]" for low, high in self.window.bounds)
-        note = " (estimated from the points)" * self.window_is_estimated
-        return (
-            f"{len(self):,} points in {'a polygon within ' * bool(self.window.wkt)}{box}{note}, "
-            f"intensity {len(self) / self.window.size:.4g}"
-        )
+        place = f"a polygon within {box}" if self.window.wkt else box
+        if self.window_is_estimated:
+            place += " (estimated from the points)"
+        return f"{len(self):,} points in {place}, intensity {len(self) / self.window.size:.4g}"
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the points (of a box, from above), on `ax` or a new figure, and return the axes."""
         ax = axes(ax, 5, 5)
         if self.window.dimensions == 1:

@@ -1,9 +1,12 @@
 """K, L, the pair correlation and the nearest-neighbour distribution."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from markovfield import _core
 from markovfield._base import checks
@@ -14,11 +17,14 @@ from markovfield._base.storage import storable
 
 from .window import Window, with_ties
 
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
 NAMES = ("L", "K", "pcf", "G")
 UNIT_BALL = {1: 2.0, 2: np.pi, 3: 4 * np.pi / 3}
 
 
-def checked_radii(radii: Any, name: str, n: int, window: Window) -> np.ndarray:
+def checked_radii(radii: ArrayLike | None, name: str, n: int, window: Window) -> np.ndarray:
     if radii is None:
         d = window.dimensions
         # Out to about 5 neighbours for G, and 200 for the others.
@@ -49,7 +55,8 @@ def _ripley(
     # Where the border leaves no centre, the last estimate is carried on as a Poisson K would go.
     known = np.count_nonzero(centres)
     ball = UNIT_BALL[window.dimensions] * radii**window.dimensions
-    values[known:] = ball[known:] + (values - ball)[known - 1] * bool(known)
+    excess = (values - ball)[known - 1] if known else 0
+    values[known:] = ball[known:] + excess
     return values
 
 
@@ -68,14 +75,15 @@ def summary_function(
     points: np.ndarray,
     window: Window,
     name: str,
-    radii: Any,
+    radii: ArrayLike | None,
     correction: str | None,
     run: _core.Run,
-) -> "SummaryFunction":
+) -> SummaryFunction:
     checks.choice("name", name, NAMES)
-    checks.choice(
-        "correction", correction, (None, "border", "none") + ("translation",) * (not window.wkt)
-    )
+    corrections = [None, "border", "none"]
+    if not window.wkt:
+        corrections.append("translation")
+    checks.choice("correction", correction, corrections)
     correction = correction or ("border" if window.wkt else "translation")
     radii, d = checked_radii(radii, name, len(points), window), window.dimensions
     ball = UNIT_BALL[d] * radii**d
@@ -125,7 +133,7 @@ class SummaryFunction(Result):
         ]
         return f"{self.name} function\n" + text_table(["r", self.name, "Poisson"], rows.tolist())
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the function (for L, less r), on `ax` or a new figure, and return the axes."""
         ax = axes(ax)
         ax.plot(self.radii, self.values - self._baseline, color="black", label="observed")
@@ -136,4 +144,4 @@ class SummaryFunction(Result):
 
     @property
     def _baseline(self) -> np.ndarray:
-        return self.radii * (self.name == "L")
+        return self.radii if self.name == "L" else np.zeros(len(self.radii))

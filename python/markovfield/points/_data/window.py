@@ -1,8 +1,11 @@
 """The region in which a pattern was observed."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from types import ModuleType
+from typing import TYPE_CHECKING, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,9 +16,15 @@ from markovfield._base.errors import InputError, import_extra
 from markovfield._base.result import Frozen, settle
 from markovfield._base.storage import storable
 
+if TYPE_CHECKING:
+    from shapely.geometry.base import BaseGeometry
 
-def import_shapely() -> Any:
+
+def import_shapely() -> ModuleType:
     return import_extra("shapely", "points", "A polygon window")
+
+
+WindowLike: TypeAlias = "Window | ArrayLike | BaseGeometry"
 
 
 def with_ties(radii: ArrayLike, slack: float) -> np.ndarray:
@@ -64,7 +73,7 @@ class Window(Frozen):
         return float(self.polygon.area if self.wkt else self._sides.prod())
 
     @cached_property
-    def polygon(self) -> Any:
+    def polygon(self) -> BaseGeometry:
         """The shapely geometry, or None for a box."""
         return import_shapely().from_wkt(self.wkt) if self.wkt else None
 
@@ -103,7 +112,7 @@ class Window(Frozen):
             return self._is_within(points, 0)
         return import_shapely().intersects_xy(self.polygon, points[:, 0], points[:, 1])
 
-    def _grown(self, distance: float) -> "Window | None":
+    def _grown(self, distance: float) -> Window | None:
         """Eroded by a negative distance; None if nothing is left."""
         if distance == 0:
             return self
@@ -132,7 +141,7 @@ class Window(Frozen):
         return _core.Window(self.dimensions, low, high, edges)
 
 
-def as_window(window: Any) -> Window:
+def as_window(window: WindowLike) -> Window:
     if isinstance(window, Window):
         return window
     wkt = None
@@ -147,4 +156,4 @@ def as_window(window: Any) -> Window:
         if not window.equals(window.envelope):
             wkt = shapely.to_wkt(window, rounding_precision=-1, output_dimension=2)
         window = np.reshape(window.bounds, (2, 2)).T
-    return Window(window, wkt)
+    return Window(checks.finite_array("window", window), wkt)

@@ -3,7 +3,6 @@
 import itertools
 import math
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
@@ -47,9 +46,10 @@ class Design(Frozen):
 def with_estimated_hard_core(
     interaction: Interaction, pattern: PointPattern, run: _core.Run
 ) -> Interaction:
-    if interaction._hard_core != "auto":
+    if not interaction._is_hard_core_unknown:
         return interaction
-    n, smallest = len(pattern), _core.nearest_distances(pattern.points, run).min()
+    n = len(pattern)
+    smallest = _core.nearest_distances(pattern.points, run).min()
     if not 0 < smallest < np.inf:
         raise InputError("a hard core cannot be estimated from one point or from repeated points")
     return interaction._with_hard_core(smallest * n / (n + 1))
@@ -62,12 +62,8 @@ def _periodic_copies(
     copies, sources = [], []
     for shift in itertools.product((0, -1, 1), repeat=len(sides)):
         moved = points + shift * sides
-        sources.append(
-            np.flatnonzero(
-                (np.abs(moved - sides / 2) <= sides / 2 + 1.001 * reach).all(axis=1)
-                | (not any(shift))
-            )
-        )
+        is_near = (np.abs(moved - sides / 2) <= sides / 2 + 1.001 * reach).all(axis=1)
+        sources.append(np.flatnonzero(is_near) if any(shift) else np.arange(len(points)))
         copies.append(moved[sources[-1]])
     return np.concatenate(copies), np.concatenate(sources)
 
@@ -92,8 +88,11 @@ class Problem:
         run: _core.Run,
     ) -> None:
         window, n = pattern.window, len(pattern)
-        self.interaction, self.trend, self.run = interaction, trend, run
-        self.origin, self.slack = window.bounds[:, 0], window._slack
+        self.interaction = interaction
+        self.trend = trend
+        self.run = run
+        self.origin = window.bounds[:, 0]
+        self.slack = window._slack
         self.local = pattern.points - self.origin
         self.used = (
             window._is_within(pattern.points, border - self.slack) if border else np.ones(n, bool)
@@ -103,7 +102,8 @@ class Problem:
         self.domain: Window = domain
         self._core_domain = domain._for_core(self.origin)
         # Each point's row of `events`, or -1.
-        self._all, self._rows = self.local, np.cumsum(self.used, dtype=np.int32) * self.used - 1
+        self._rows = np.where(self.used, np.cumsum(self.used, dtype=np.int32) - 1, -1)
+        self._all = self.local
         if periodic:
             check_periodic(window, interaction._reach)
             self._all, sources = _periodic_copies(self.local, window._sides, interaction._reach)
@@ -168,7 +168,8 @@ class Problem:
 
     def first_spacing(self) -> float:
         """Between lines: errors at the circles' edges average out, so many points need few."""
-        d, sides, n = self.domain.dimensions, self.domain._sides, len(self.local)
+        d, sides = self.domain.dimensions, self.domain._sides
+        n = len(self.local)
         radius = min(self.interaction._reach, sides.max()) or sides.max()
         if self.interaction._kind == "lennard_jones":
             spacing = radius / (8 if d == 3 else 16) / max(1, (1000 / n) ** (1 / d))
@@ -266,7 +267,7 @@ class Problem:
             float(np.log(steps).sum()),
         )
 
-    def pair_variance(self, events: np.ndarray, theta: Any) -> np.ndarray:
+    def pair_variance(self, events: np.ndarray, theta: np.ndarray) -> np.ndarray:
         originals = len(self.local)
         return self._observed.pair_variance(
             events.T, self._rows, originals, theta.tolist(), self.run

@@ -173,18 +173,21 @@ def _estimate(
     """With `log_cell`, a logistic regression whose rows include the events."""
     allowed = terms.allowed(rows)
     rows, weights = rows[allowed], weights[allowed]
-    if len(rows) <= len(events) * (log_cell is not None):
+    logistic = log_cell is not None
+    n_event_rows = len(events) if logistic else 0
+    if len(rows) <= n_event_rows:
         raise InputError(
             "the hard cores leave no room for another point; use a smaller radius or finer cells"
         )
     totals = terms.centred(events).sum(axis=0)
     objective = Objective(
-        totals, terms.centred(rows), weights, terms.fixed[0] + (log_cell or 0), log_cell is not None
+        totals, terms.centred(rows), weights, terms.fixed[0] + (log_cell or 0), logistic
     )
     if start is None or not np.isfinite(objective.value(start)):
         terms.check_rank(np.vstack([events[:: len(events) // 5000 + 1], rows]))
         start = np.zeros(len(totals))
-        start[: int(terms.free[0])] = np.log(len(events) / weights.sum()) - objective.offset
+        if terms.free[0]:
+            start[0] = np.log(len(events) / weights.sum()) - objective.offset
     theta = objective.maximise(start, terms)
     value = objective.value(theta) + len(events) * terms.fixed[0]
     return Estimate(theta, value, objective.derivatives(theta)[1])
@@ -203,7 +206,9 @@ def logistic_estimate(design: Design, terms: Terms) -> Estimate:
 
 def limit_estimate(problem: Problem, terms: Terms, tol: float) -> Estimate:
     """Halve the mesh until no coefficient moves by `tol`."""
-    spacing, tiles, last = problem.first_spacing(), 1024, None
+    spacing = problem.first_spacing()
+    tiles = 1024
+    last = None
     while True:
         breaks, exact_trend = tile_breaks(problem.trend, problem.domain, tiles)
         rows, weights, _ = problem.quadrature(spacing, breaks)
@@ -216,8 +221,11 @@ def limit_estimate(problem: Problem, terms: Terms, tol: float) -> Estimate:
         finer_tiles = not exact_trend and tiles < _MOST_TILES and len(rows) < _MOST_ROWS
         if error <= tol or (last and not finer_lines and not finer_tiles):
             return Estimate(fit.theta, fit.log_pseudolikelihood, fit.information, error)
-        spacing /= 2 if finer_lines or not last else 1
-        tiles, last = tiles * (4 if finer_tiles else 1), fit
+        if finer_lines or not last:
+            spacing /= 2
+        if finer_tiles:
+            tiles *= 4
+        last = fit
         problem.run.report(min(0.9, tol / error))
 
 

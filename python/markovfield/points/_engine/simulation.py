@@ -1,20 +1,23 @@
 """Simulation by births, deaths and moves."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from markovfield import _core
 from markovfield._base import checks
 from markovfield._base.errors import InputError
 from markovfield._base.provenance import traced
-from markovfield._base.run import Progress, run_jobs, running, seed_from
+from markovfield._base.run import Progress, Rng, run_jobs, running, seed_from
 from markovfield.points._data.pattern import PointPattern
 from markovfield.points._data.summaries import UNIT_BALL
-from markovfield.points._data.window import Window, as_window
+from markovfield.points._data.window import Window, WindowLike, as_window
 from markovfield.points._terms.interactions import Interaction, check_interaction
 from markovfield.points._terms.trend import (
     Trend,
@@ -61,16 +64,15 @@ class Simulator:
         breaks, _ = tile_breaks(self.trend, arena, TILES)
         centres = tile_centres(breaks)
         columns = covariates(
-            self.trend, centres, needed=bool(self.trend) and arena._contains(centres)
+            self.trend, centres, needed=arena._contains(centres) if self.trend else False
         )
         logs = np.nan_to_num(columns @ self.coefficients[: columns.shape[1]], nan=-np.inf)
         if logs.max() + np.log(arena._sides).sum() > 200:
             raise InputError(f"a log intensity of {logs.max():g} is too high to simulate")
         if self.periodic:
             check_periodic(arena, self.interaction._reach)
-        edges = [(b - start).tolist() for b, start in zip(breaks, origin, strict=True)] + [
-            [0.0, 0.0]
-        ] * (3 - d)
+        edges = [(b - start).tolist() for b, start in zip(breaks, origin, strict=True)]
+        edges += [[0.0, 0.0]] * (3 - d)
         interaction = self.interaction._for_core(arena._slack)
         return _core.Process(
             arena._for_core(origin),
@@ -107,15 +109,15 @@ class Simulator:
             "draw fewer patterns or shrink the window",
         )
 
-        attractive, most = self.interaction._attracts_pairs(self._theta), float(MAX_POINTS)
+        attractive = self.interaction._attracts_pairs(self._theta)
+        most = float(MAX_POINTS)
         if attractive or (self._theta > 0).any():
             usual = self.usual_intensity * arena.size or process.mass() * (2 if attractive else 200)
             most = min(most, 10 * usual + 500)
+        # A collapse can take a while to begin, so pair attraction is given time to show it.
+        least_steps = 200_000 if attractive else 0
         try:
-            # A collapse can take a while to begin, so pair attraction is given time to show it.
-            drawn = process.simulate(
-                first, count, self.steps, 200_000 * attractive, int(most), seed, run
-            )
+            drawn = process.simulate(first, count, self.steps, least_steps, int(most), seed, run)
         except _core.Runaway:
             raise InputError(
                 f"the simulation ran away, past {most:,.0f} points: the attraction collapses the "
@@ -129,23 +131,23 @@ class Simulator:
 
     def _measure(
         self,
-        measure: Callable[[PointPattern], Any],
+        measure: Callable[[PointPattern], float | np.ndarray],
         first: int,
         count: int,
         seed: int,
         threads: int | None,
-    ) -> list[Any]:
+    ) -> list[float | np.ndarray]:
         with running(threads, None, "Simulation") as run:
             return [measure(pattern) for pattern in self.draw(first, count, seed, run)]
 
     def replicate(
         self,
-        measure: Callable[[PointPattern], Any],
+        measure: Callable[[PointPattern], float | np.ndarray],
         count: int,
         seed: int,
         threads: int | None,
         progress: Progress,
-        executor: Any,
+        executor: Executor | None,
     ) -> np.ndarray:
         """`measure` of each of `count` simulated patterns."""
         batch = max(10, count // 50)
@@ -159,14 +161,14 @@ class Simulator:
 @traced
 def simulate(
     interaction: Interaction,
-    coefficients: Any,
-    window: Any,
+    coefficients: ArrayLike,
+    window: WindowLike,
     *,
-    trend: Any = None,
+    trend: Trend | None = None,
     steps: int | None = None,
     expand: float = 0.0,
     periodic: bool = False,
-    rng: Any = None,
+    rng: Rng = None,
     threads: int | None = None,
     progress: Progress = None,
 ) -> PointPattern:
@@ -195,7 +197,7 @@ def simulate(
     PointPattern
     """
     check_interaction(interaction)
-    if interaction._hard_core == "auto":
+    if interaction._is_hard_core_unknown:
         raise InputError('simulation needs a number for the hard core, not "auto"')
     trend = checked_trend(trend)
     names = ("log_beta", *trend, *interaction._names)

@@ -1,7 +1,9 @@
 """Checks of a fitted process: envelopes, calibrated comparisons and residuals."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,6 +11,9 @@ from markovfield._base.figures import axes
 from markovfield._base.result import Result
 from markovfield._base.storage import storable
 from markovfield.points._data.summaries import SummaryFunction
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 def _monte_carlo_p(observed: float, simulated: np.ndarray) -> float:
@@ -75,7 +80,7 @@ class Envelope(SummaryFunction):
             f"{outside} of {len(self.radii)} distances; global p = {self.p_value:.3g}"
         )
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the envelope and the observed curve, on `ax` or a new figure, and return the
         axes."""
         ax = axes(ax)
@@ -116,7 +121,7 @@ class Comparison(Result):
             f"p = {self.p_value:.3g} from {len(self.simulations)} simulations"
         )
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the statistic among the simulated ones, and return the axes."""
         ax = axes(ax)
         ax.hist(self.simulations, bins=20, color="0.7", label="under the simpler model")
@@ -155,9 +160,10 @@ class Residuals(Result):
             f"total {self.total:.2g}"
         )
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the map (of a box, its mean over z), and return the axes."""
-        ax, shown = axes(ax), np.ma.masked_array(self.values, ~self.inside)
+        ax = axes(ax)
+        shown = np.ma.masked_array(self.values, ~self.inside)
         if shown.ndim == 1:
             ax.plot(np.linspace(self.extent[0, 0], self.extent[0, 1], len(shown)), shown)
         else:
@@ -166,7 +172,7 @@ class Residuals(Result):
             image = ax.imshow(
                 shown,
                 origin="lower",
-                extent=self.extent[:2].ravel(),
+                extent=tuple(self.extent[:2].ravel()),
                 cmap="RdBu_r",
                 vmin=-limit,
                 vmax=limit,

@@ -1,45 +1,37 @@
 """Gibbs point processes, fitted by pseudolikelihood (Clyde and Strauss 1991)."""
 
 import dataclasses
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
-from markovfield import _core
 from markovfield._base import checks
 from markovfield._base.errors import ConvergenceWarning, InputError, warn
 from markovfield._base.provenance import traced
-from markovfield._base.result import settle
-from markovfield._base.run import Progress, run_jobs, running, seed_from
+from markovfield._base.run import Progress, Rng, run_jobs, running, seed_from
 from markovfield._base.storage import storable
 from markovfield.points._data.pattern import PointPattern
-from markovfield.points._engine.design import Problem, with_estimated_hard_core
+from markovfield.points._engine.design import with_estimated_hard_core
 from markovfield.points._engine.estimation import (
-    Terms,
     covariance,
-    limit_estimate,
-    logistic_estimate,
 )
-from markovfield.points._terms.interactions import Interaction, check_interaction
-from markovfield.points._terms.trend import checked_trend
+from markovfield.points._terms.interactions import (
+    Geyer,
+    SquareWell,
+    Strauss,
+)
 
 from .result import GibbsFit
+from .settings import ProcessSettings, checked_pattern
 from .studies import MeshStudy, RadiusProfile
 
 
-def _checked(pattern: Any) -> PointPattern:
-    if not isinstance(pattern, PointPattern):
-        raise InputError(f"give a PointPattern(points, window), not a {type(pattern).__name__}")
-    if not len(pattern):
-        raise InputError("the pattern has no points to fit")
-    return pattern
-
-
 @storable("points.GibbsProcess")
-@dataclass(frozen=True)
-class GibbsProcess:
+@dataclass(frozen=True, eq=False)
+class GibbsProcess(ProcessSettings):
     """A process whose log conditional intensity is log_beta + trend terms + interaction terms.
 
     `fit` maximises Besag's pseudolikelihood.
@@ -67,62 +59,12 @@ class GibbsProcess:
         How that subset is chosen. "regular" takes every m-th cell along each axis.
     """
 
-    interaction: Interaction
-    trend: Any = None
-    correction: str = "border"
-    method: str = "limit"
-    border: float | None = None
-    log_beta: float | None = None
-    tol: float = 5e-4
-    cell_size: float | None = None
-    subset: float = 1.0
-    sampling: str = "regular"
-
-    def __post_init__(self) -> None:
-        check_interaction(self.interaction)
-        checks.choice("correction", self.correction, ("border", "none", "periodic"))
-        checks.choice("method", self.method, ("limit", "logistic"))
-        checks.choice("sampling", self.sampling, ("regular", "random"))
-        settle(
-            self,
-            trend=checked_trend(self.trend),
-            tol=checks.number("tol", self.tol, 0),
-            subset=checks.number("subset", self.subset, 1e-9, 1),
-        )
-        for name, low, high in (
-            ("border", 0, 1e60),
-            ("log_beta", -500, 500),
-            ("cell_size", 1e-60, 1e60),
-        ):
-            if (value := getattr(self, name)) is not None:
-                settle(self, **{name: checks.number(name, value, low, high)})
-        if len(set(self._names)) < len(self._names):
-            raise InputError(f"a trend term has the name of another coefficient: {self._names}")
-        if self.method == "limit" and (self.cell_size or self.subset < 1):
-            raise InputError('cell_size and subset need method="logistic"')
-
-    def __hash__(self) -> int:
-        return hash((self.interaction, self._names, self.correction, self.method))
-
-    @property
-    def _names(self) -> tuple[str, ...]:
-        return ("log_beta", *self.trend, *self.interaction._names)
-
-    def _border(self, interaction: Interaction) -> float:
-        return (
-            0.0
-            if self.correction != "border"
-            else interaction._reach
-            if self.border is None
-            else self.border
-        )
-
     @traced
     def fit(
         self,
         pattern: PointPattern,
         *,
-        rng: Any = None,
+        rng: Rng = None,
         threads: int | None = None,
         progress: Progress = None,
     ) -> GibbsFit:
@@ -143,7 +85,20 @@ class GibbsProcess:
         GibbsFit
         """
         with running(threads, progress, "GibbsProcess") as run:
-            fit = self._fit(pattern, seed_from(rng), run, thorough=True)
+            solution = self._solve(pattern, seed_from(rng), run, warn_of_ties=True)
+            problem, terms, estimate, design, n_points_used = solution
+            share = n_points_used / len(problem.events)
+            fit = GibbsFit(
+                model=self,
+                pattern=pattern,
+                interaction=problem.interaction,
+                coefficients=solution.coefficients,
+                covariance=covariance(problem, terms, estimate, share),
+                log_pseudolikelihood=estimate.log_pseudolikelihood,
+                n_points_used=n_points_used,
+                mesh_error=estimate.error,
+                design=design,
+            )
         for note in fit._notes():
             warn(note)
         if not fit.converged and self.tol > 0:
@@ -153,73 +108,16 @@ class GibbsProcess:
             )
         return fit
 
-    def _problem(self, pattern: PointPattern, run: _core.Run) -> Problem:
-        checks.memory(
-            len(_checked(pattern)) * (150 + 32 * len(self._names)),
-            "this fit",
-            "use a part of the window",
-        )
-        interaction = with_estimated_hard_core(self.interaction, pattern, run)
-        return Problem(
-            pattern,
-            interaction,
-            self.trend,
-            self._border(interaction),
-            self.correction == "periodic",
-            run,
-        )
-
-    def _fit(self, pattern: PointPattern, seed: int, run: _core.Run, thorough: bool) -> GibbsFit:
-        """Unless `thorough`, with no warnings and no variance."""
-        problem, design = self._problem(pattern, run), None
-        problem.check_distances(warn_of_ties=thorough)
-        events = problem.events
-        if self.method == "logistic":
-            design = problem.logistic_design(
-                self.cell_size, self.subset, self.sampling == "random", seed
-            )
-            events = design.matrix[design.response > 0]
-        counts_pairs = problem.interaction._kind != "lennard_jones"
-        terms = Terms(self._names, events, len(self.trend), counts_pairs, self.log_beta)
-        estimate = (
-            logistic_estimate(design, terms) if design else limit_estimate(problem, terms, self.tol)
-        )
-        share = len(events) / len(problem.events)
-        return GibbsFit(
-            model=self,
-            pattern=pattern,
-            interaction=problem.interaction,
-            coefficients=terms.coefficients(estimate.theta),
-            covariance=covariance(problem, terms, estimate, share)
-            if thorough
-            else np.empty((0, 0)),
-            log_pseudolikelihood=estimate.log_pseudolikelihood,
-            n_points_used=len(events),
-            mesh_error=estimate.error,
-            design=design,
-        )
-
-    def _quick_fit(self, pattern: PointPattern, seed: int, threads: int | None) -> GibbsFit:
-        with running(threads, None, "GibbsProcess") as run:
-            return self._fit(pattern, seed, run, thorough=False)
-
-    def _log_pseudolikelihood(self, pattern: PointPattern, seed: int, threads: int | None) -> float:
-        """Minus infinity if the model cannot be fitted."""
-        try:
-            return self._quick_fit(pattern, seed, threads).log_pseudolikelihood
-        except InputError:
-            return -np.inf
-
     @traced
     def profile(
         self,
         pattern: PointPattern,
-        radii: Any = None,
+        radii: ArrayLike | None = None,
         *,
-        rng: Any = None,
+        rng: Rng = None,
         threads: int | None = None,
         progress: Progress = None,
-        executor: Any = None,
+        executor: Executor | None = None,
     ) -> RadiusProfile:
         """Choose the interaction's radius by pseudolikelihood, with one border for all the fits.
 
@@ -237,10 +135,11 @@ class GibbsProcess:
         -------
         RadiusProfile
         """
-        if not (hasattr(self.interaction, "radius") and self.interaction._names):
+        if not isinstance(self.interaction, Strauss | SquareWell | Geyer):
             raise InputError("a profile needs a Strauss, SquareWell or Geyer interaction")
         with running(threads, None, "Profile") as run:
-            base: Any = with_estimated_hard_core(self.interaction, _checked(pattern), run)
+            base = with_estimated_hard_core(self.interaction, checked_pattern(pattern), run)
+        assert isinstance(base, Strauss | SquareWell | Geyer)
         if radii is None:
             window = pattern.window
             spacing = (window.size / len(pattern)) ** (1 / window.dimensions)
@@ -254,7 +153,8 @@ class GibbsProcess:
         if not len(radii):
             raise InputError("radii must hold at least one distance")
         interactions = [dataclasses.replace(base, radius=radius) for radius in radii]
-        border, seed = self._border(interactions[-1]), seed_from(rng)
+        border = self._border(interactions[-1])
+        seed = seed_from(rng)
         models = [dataclasses.replace(self, interaction=i, border=border) for i in interactions]
         jobs = [partial(model._log_pseudolikelihood, pattern, seed, threads) for model in models]
         values = np.array(run_jobs(jobs, executor, progress, "Profile"))
@@ -265,9 +165,9 @@ class GibbsProcess:
     def mesh_study(
         self,
         pattern: PointPattern,
-        cell_sizes: Any,
+        cell_sizes: ArrayLike,
         *,
-        rng: Any = None,
+        rng: Rng = None,
         threads: int | None = None,
         progress: Progress = None,
     ) -> MeshStudy:
@@ -283,14 +183,10 @@ class GibbsProcess:
         -------
         MeshStudy
         """
-        sizes, seed = checks.finite_array("cell_sizes", cell_sizes).ravel(), seed_from(rng)
+        sizes = checks.finite_array("cell_sizes", cell_sizes).ravel()
+        seed = seed_from(rng)
         models = [dataclasses.replace(self, method="logistic", cell_size=size) for size in sizes]
         models.append(dataclasses.replace(self, method="limit", cell_size=None, subset=1.0))
-        fits = run_jobs(
-            [partial(m._quick_fit, pattern, seed, threads) for m in models],
-            None,
-            progress,
-            "Mesh study",
-        )
-        table = np.array([fit.coefficients for fit in fits])
+        jobs = [partial(model._coefficients, pattern, seed, threads) for model in models]
+        table = np.array(run_jobs(jobs, None, progress, "Mesh study"))
         return MeshStudy(self._names, sizes, table[:-1], table[-1])

@@ -1,30 +1,39 @@
 """A fitted Gibbs process."""
 
+from __future__ import annotations
+
 import dataclasses
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
 from statistics import NormalDist
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from markovfield._base import checks
 from markovfield._base.errors import InputError
 from markovfield._base.figures import axes, new_figure
 from markovfield._base.files import PathLike, write_text
 from markovfield._base.provenance import traced
-from markovfield._base.result import Result, text_table
-from markovfield._base.run import Progress, running, seed_from
+from markovfield._base.result import Facts, Result, text_table
+from markovfield._base.run import Progress, Rng, running, seed_from
 from markovfield._base.storage import storable
 from markovfield._formats.tables.writing import table_text
 from markovfield.points._data.pattern import PointPattern
-from markovfield.points._data.window import as_window
+from markovfield.points._data.window import WindowLike, as_window
 from markovfield.points._engine.design import Design
 from markovfield.points._engine.simulation import TILES, Simulator
 from markovfield.points._terms.interactions import Interaction
 from markovfield.points._terms.trend import rasterised, tile_breaks, tile_centres
 
 from .diagnostics import Comparison, Envelope, Residuals
+from .settings import ProcessSettings
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @storable("points.GibbsFit")
@@ -51,7 +60,7 @@ class GibbsFit(Result):
         For "logistic": the regression's rows.
     """
 
-    model: Any
+    model: ProcessSettings
     pattern: PointPattern
     interaction: Interaction
     coefficients: np.ndarray
@@ -100,7 +109,7 @@ class GibbsFit(Result):
         centres = np.where(np.isfinite(half), self.coefficients, 0)
         return np.column_stack([centres - half, centres + half])
 
-    def _simulator(self, window: Any, steps: int | None, expand: float) -> Simulator:
+    def _simulator(self, window: WindowLike | None, steps: int | None, expand: float) -> Simulator:
         window = self.pattern.window if window is None else as_window(window)
         if window.dimensions != self.pattern.window.dimensions:
             raise InputError("the window must have the dimensions of the fitted pattern")
@@ -121,17 +130,17 @@ class GibbsFit(Result):
         """A border fit describes a process that goes on beyond the window, where no trend is
         known."""
         stationary = self.model.correction == "border" and not self.model.trend
-        return self._simulator(None, None, 2 * self.interaction._reach * stationary)
+        return self._simulator(None, None, 2 * self.interaction._reach if stationary else 0)
 
     @traced
     def simulate(
         self,
         n_patterns: int = 1,
         *,
-        window: Any = None,
+        window: WindowLike | None = None,
         steps: int | None = None,
         expand: float = 0.0,
-        rng: Any = None,
+        rng: Rng = None,
         threads: int | None = None,
         progress: Progress = None,
     ) -> list[PointPattern]:
@@ -149,10 +158,8 @@ class GibbsFit(Result):
         -------
         list of PointPattern
         """
-        count, simulator = (
-            checks.integer("n_patterns", n_patterns),
-            self._simulator(window, steps, expand),
-        )
+        count = checks.integer("n_patterns", n_patterns)
+        simulator = self._simulator(window, steps, expand)
         checks.memory(1000 * count, "this simulation", "draw fewer patterns")
         with running(threads, progress, "Simulation") as run:
             return simulator.draw(0, count, seed_from(rng), run)
@@ -164,11 +171,11 @@ class GibbsFit(Result):
         n_simulations: int = 99,
         *,
         kind: str = "pointwise",
-        radii: Any = None,
-        rng: Any = None,
+        radii: ArrayLike | None = None,
+        rng: Rng = None,
         threads: int | None = None,
         progress: Progress = None,
-        executor: Any = None,
+        executor: Executor | None = None,
     ) -> Envelope:
         """Compare a summary function of the pattern with those of simulations from the fit.
 
@@ -202,13 +209,13 @@ class GibbsFit(Result):
     @traced
     def compare(
         self,
-        simpler: "GibbsFit",
+        simpler: GibbsFit,
         n_simulations: int = 99,
         *,
-        rng: Any = None,
+        rng: Rng = None,
         threads: int | None = None,
         progress: Progress = None,
-        executor: Any = None,
+        executor: Executor | None = None,
     ) -> Comparison:
         """Test a simpler model nested in this one, by their pseudolikelihood ratio.
 
@@ -236,7 +243,8 @@ class GibbsFit(Result):
         ]
         if sizes[0] >= sizes[1] or simpler.interaction._hard_core > self.interaction._hard_core:
             raise InputError("the other fit must be the simpler: call larger.compare(simpler)")
-        count, seed = checks.integer("n_simulations", n_simulations, 1, 10**6), seed_from(rng)
+        count = checks.integer("n_simulations", n_simulations, 1, 10**6)
+        seed = seed_from(rng)
         border = max(self.model._border(f.interaction) for f in (self, simpler))
         larger = dataclasses.replace(self.model, border=border)
         null = dataclasses.replace(
@@ -312,7 +320,7 @@ class GibbsFit(Result):
             )
         return notes
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Facts:
         """Return the summary's figures as plain values, ready for JSON."""
         arrays = {
             name: getattr(self, name).tolist()
@@ -364,9 +372,10 @@ class GibbsFit(Result):
             (name, *row) for name, row in zip(self.names.tolist(), numbers.tolist(), strict=True)
         ]
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the factor by which a pair multiplies the density, and return the axes."""
-        ax, radii = axes(ax), self.interaction._radii
+        ax = axes(ax)
+        radii = self.interaction._radii
         spacing = (self.pattern.window.size / len(self.pattern)) ** (
             1 / self.pattern.window.dimensions
         )
@@ -378,10 +387,11 @@ class GibbsFit(Result):
             return np.exp(np.minimum(self.interaction._potential(theta, distances), 50))
 
         ax.axhline(1, color="0.6", linestyle=":")
-        ax.plot(distances, fitted := factor(self._theta))
+        fitted = factor(self._theta)
+        ax.plot(distances, fitted)
         if self.interaction._kind != "lennard_jones" and radii:
             ends = np.where(np.isfinite(self._theta), self.intervals()[-len(radii) :].T, -np.inf)
-            ax.fill_between(distances, *map(factor, ends), alpha=0.2, linewidth=0)
+            ax.fill_between(distances, factor(ends[0]), factor(ends[1]), alpha=0.2, linewidth=0)
         top = min(ax.get_ylim()[1], 3 * max(fitted.max(), 1))
         ax.set(
             xlabel="distance",
@@ -391,7 +401,7 @@ class GibbsFit(Result):
         )
         return ax
 
-    def plot_overview(self, envelope: Envelope | None = None) -> Any:
+    def plot_overview(self, envelope: Envelope | None = None) -> Figure:
         """Draw the pattern, the potential, and an envelope or else the L function.
 
         Returns
@@ -404,7 +414,7 @@ class GibbsFit(Result):
             panel.plot(ax)
         return figure
 
-    def _for_saving(self) -> "GibbsFit":
+    def _for_saving(self) -> GibbsFit:
         """A file can hold no function, so trend functions are saved as fine rasters."""
         trend = rasterised(self.model.trend, self.pattern.window, TILES)
         return dataclasses.replace(self, model=dataclasses.replace(self.model, trend=trend))
@@ -414,7 +424,13 @@ def _curve(name: str, radii: np.ndarray, threads: int | None, pattern: PointPatt
     return pattern.summary_function(name, radii, threads=threads).values
 
 
-def _ratio(null: Any, larger: Any, seed: int, threads: int | None, pattern: PointPattern) -> float:
+def _ratio(
+    null: ProcessSettings,
+    larger: ProcessSettings,
+    seed: int,
+    threads: int | None,
+    pattern: PointPattern,
+) -> float:
     """A pattern that the larger model cannot fit is no evidence for it."""
     low, high = (model._log_pseudolikelihood(pattern, seed, threads) for model in (null, larger))
     return 2 * (high - low) if np.isfinite(low) and np.isfinite(high) else 0.0

@@ -1,10 +1,14 @@
 """Estimates as a setting varies: the radius, the cell size, or the interaction's strength."""
 
+from __future__ import annotations
+
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from markovfield import _core
 from markovfield._base import checks
@@ -12,14 +16,17 @@ from markovfield._base.errors import InputError, warn
 from markovfield._base.figures import axes
 from markovfield._base.provenance import traced
 from markovfield._base.result import Result, text_table
-from markovfield._base.run import Progress, reporter, running, seed_from
+from markovfield._base.run import Progress, Rng, reporter, running, seed_from
 from markovfield._base.storage import storable
 from markovfield.points._data.pattern import PointPattern
-from markovfield.points._data.window import Window, as_window, with_ties
+from markovfield.points._data.window import Window, WindowLike, as_window, with_ties
 from markovfield.points._engine.simulation import Simulator
 from markovfield.points._terms.interactions import SquareWell, Strauss
 
 from .result import GibbsFit
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @storable("points.RadiusProfile")
@@ -48,7 +55,7 @@ class RadiusProfile(Result):
         """Give the best radius and its fit."""
         return f"radius {self.radius:.5g} is the best of {len(self.radii)}\n{self.best.summary()}"
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the profile, on `ax` or a new figure, and return the axes."""
         ax = axes(ax)
         ax.plot(self.radii, self.log_pseudolikelihoods, ".-")
@@ -84,9 +91,10 @@ class MeshStudy(Result):
         )
         return "estimates by cell size\n" + text_table(["cell size", *self.names], rows.tolist())
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw each estimate's distance from its limit, and return the axes."""
-        ax, finite = axes(ax), np.isfinite(self.limit)
+        ax = axes(ax)
+        finite = np.isfinite(self.limit)
         ax.axhline(0, color="0.6", linestyle=":")
         for name, column, limit in zip(
             np.array(self.names)[finite],
@@ -118,7 +126,7 @@ class SimulatedCurve(Result):
     log_gammas, mean_pairs : ndarray
     """
 
-    interaction: Any
+    interaction: Strauss | SquareWell
     window: Window
     log_gammas: np.ndarray
     mean_pairs: np.ndarray
@@ -159,9 +167,10 @@ class SimulatedCurve(Result):
             ["log_gamma", "mean pairs"], rows
         )
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the means and their smoothed curve, and return the axes."""
-        ax, (dense, logs) = axes(ax), self._smoothed
+        ax = axes(ax)
+        dense, logs = self._smoothed
         ax.plot(self.log_gammas, self.mean_pairs, ".", dense, np.exp(logs), "-")
         ax.set(xlabel="log_gamma", ylabel="mean number of close pairs")
         return ax
@@ -171,14 +180,14 @@ class SimulatedCurve(Result):
 def simulated_curve(
     interaction: Strauss | SquareWell,
     log_beta: float,
-    log_gammas: Any,
-    window: Any,
+    log_gammas: ArrayLike,
+    window: WindowLike,
     n_simulations: int = 200,
     *,
-    rng: Any = None,
+    rng: Rng = None,
     threads: int | None = None,
     progress: Progress = None,
-    executor: Any = None,
+    executor: Executor | None = None,
 ) -> SimulatedCurve:
     """Prepare the paper's maximum likelihood estimate of log_gamma, for a known log_beta.
 
@@ -198,14 +207,17 @@ def simulated_curve(
     -------
     SimulatedCurve
     """
-    if not isinstance(interaction, Strauss | SquareWell) or interaction._hard_core == "auto":
+    if not isinstance(interaction, Strauss | SquareWell) or interaction._is_hard_core_unknown:
         raise InputError(
             "the simulated curve needs a Strauss interaction, "
             "or a SquareWell with its hard core given"
         )
-    values, window = np.unique(checks.finite_array("log_gammas", log_gammas)), as_window(window)
-    count, seed = checks.integer("n_simulations", n_simulations, 1, 10**6), seed_from(rng)
-    log_beta, means = checks.number("log_beta", log_beta), np.empty(len(values))
+    values = np.unique(checks.finite_array("log_gammas", log_gammas))
+    window = as_window(window)
+    count = checks.integer("n_simulations", n_simulations, 1, 10**6)
+    seed = seed_from(rng)
+    log_beta = checks.number("log_beta", log_beta)
+    means = np.empty(len(values))
     measure = partial(_close_pairs, interaction.radius)
     with reporter(progress, "Simulated curve") as report:
         for i, value in enumerate(values):

@@ -1,8 +1,9 @@
 """Interactions between points. A pair is within a radius if its distance is at most that."""
 
 import dataclasses
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any, ClassVar
+from typing import ClassVar, Literal
 
 import numpy as np
 
@@ -13,12 +14,14 @@ from markovfield._base.result import settle
 from markovfield._base.storage import storable
 from markovfield.points._data.window import with_ties
 
+CoreRadius = float | Literal["auto"]
 
-def _length(name: str, value: Any) -> float:
+
+def _length(name: str, value: object) -> float:
     return checks.number(name, checks.positive(name, value), 1e-60, 1e60)
 
 
-def _core_radius(name: str, value: Any, below: float = np.inf) -> Any:
+def _core_radius(name: str, value: CoreRadius, below: float = np.inf) -> CoreRadius:
     if isinstance(value, str) and value == "auto":
         return value
     if _length(name, value) >= below:
@@ -36,8 +39,17 @@ class Interaction:
         return (self.radius,) if hasattr(self, "radius") else ()
 
     @property
-    def _hard_core(self) -> Any:
+    def _given_hard_core(self) -> CoreRadius:
         return getattr(self, "hard_core", None) or 0.0
+
+    @property
+    def _is_hard_core_unknown(self) -> bool:
+        return self._given_hard_core == "auto"
+
+    @property
+    def _hard_core(self) -> float:
+        """Once it is known."""
+        return float(self._given_hard_core)
 
     @property
     def _reach(self) -> float:
@@ -72,7 +84,7 @@ class Interaction:
         )
 
 
-def check_interaction(interaction: Any) -> None:
+def check_interaction(interaction: object) -> None:
     if not isinstance(interaction, Interaction):
         raise InputError(
             f"interaction must be one such as Strauss(0.5) or Poisson(), not {interaction!r}"
@@ -96,7 +108,7 @@ class HardCore(Interaction):
         "auto" is estimated in a fit, as the smallest distance times n / (n + 1).
     """
 
-    radius: Any
+    radius: CoreRadius
 
     def __post_init__(self) -> None:
         settle(self, radius=_core_radius("radius", self.radius))
@@ -106,7 +118,7 @@ class HardCore(Interaction):
         return ()
 
     @property
-    def _hard_core(self) -> Any:
+    def _given_hard_core(self) -> CoreRadius:
         return self.radius
 
     def _with_hard_core(self, radius: float) -> "HardCore":
@@ -142,7 +154,7 @@ class SquareWell(Interaction):
     """
 
     radius: float
-    hard_core: Any = "auto"
+    hard_core: CoreRadius = "auto"
 
     def __post_init__(self) -> None:
         radius = _length("radius", self.radius)
@@ -162,8 +174,8 @@ class StepPotential(Interaction):
         As for `HardCore`.
     """
 
-    radii: Any
-    hard_core: Any = None
+    radii: Sequence[float]
+    hard_core: CoreRadius | None = None
 
     def __post_init__(self) -> None:
         radii = tuple(
@@ -179,7 +191,7 @@ class StepPotential(Interaction):
 
     @property
     def _radii(self) -> tuple[float, ...]:
-        return self.radii
+        return tuple(self.radii)
 
     @property
     def _names(self) -> tuple[str, ...]:
@@ -203,7 +215,7 @@ class LennardJones(Interaction):
     """
 
     scale: float
-    powers: Any = (12, 6)
+    powers: tuple[int, int] = (12, 6)
 
     _kind: ClassVar[str] = "lennard_jones"
 
@@ -218,7 +230,7 @@ class LennardJones(Interaction):
         return (4 * self.scale,)
 
     @property
-    def _hard_core(self) -> Any:
+    def _given_hard_core(self) -> CoreRadius:
         return self.scale / 4
 
     @property

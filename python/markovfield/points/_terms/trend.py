@@ -1,10 +1,11 @@
 """Covariates: functions of position, and rasters."""
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from markovfield._base import checks
 from markovfield._base.errors import InputError, reading
@@ -15,7 +16,7 @@ from markovfield._base.storage import storable
 from markovfield._formats.images import geotiff
 from markovfield.points._data.window import Window, as_window
 
-Trend = Mapping[str, Any]
+Trend = Mapping[str, Callable[[np.ndarray], ArrayLike]]
 _NO_TRANSFORM = (1, 0, 0, 0, 1, 0)
 _MOST_EDGES = {1: 2**18, 2: 1024, 3: 100}  # along an axis, for a raster to be followed exactly
 
@@ -49,7 +50,7 @@ class Raster(Frozen):
 
     @classmethod
     @traced
-    def from_nodes(cls, values: Any, *coordinates: Any) -> "Raster":
+    def from_nodes(cls, values: ArrayLike, *coordinates: ArrayLike) -> "Raster":
         """Make a raster from values at evenly spaced nodes; a point takes the nearest node's.
 
         Parameters
@@ -67,7 +68,10 @@ class Raster(Frozen):
         even = all(len(x) > 1 and np.allclose(np.diff(x), x[1] - x[0], atol=0) for x in nodes)
         if not even or np.shape(values) != tuple(map(len, nodes[::-1])):
             raise InputError("give evenly spaced x and y coordinates, one for each column and row")
-        return cls(values, [(x[0] - (x[1] - x[0]) / 2, x[-1] + (x[1] - x[0]) / 2) for x in nodes])
+        return cls(
+            np.asanyarray(values),
+            [(x[0] - (x[1] - x[0]) / 2, x[-1] + (x[1] - x[0]) / 2) for x in nodes],
+        )
 
     @classmethod
     @traced
@@ -97,7 +101,7 @@ class Raster(Frozen):
         rising = values[:: int(np.sign(height)), :: int(np.sign(width))]
         return cls(rising, np.sort([(x, x + width * columns), (y, y + height * rows)]))
 
-    def __call__(self, points: Any) -> np.ndarray:
+    def __call__(self, points: ArrayLike) -> np.ndarray:
         counts, (low, high) = np.array(self.values.shape[::-1]), self.extent.T
         places = (np.asarray(points, float) - low) / ((high - low) / counts)
         inside = ((places >= -1e-6) & (places <= counts + 1e-6)).all(axis=1)
@@ -105,13 +109,19 @@ class Raster(Frozen):
         index = np.clip(np.rint(np.nan_to_num(places) - 0.5), 0, counts - 1).astype(np.intp)
         return np.where(inside, self.values[tuple(index.T[::-1])], np.nan)
 
-    def _edges(self, axis: int) -> np.ndarray:
-        return np.linspace(
-            self.extent[axis, 0], self.extent[axis, 1], self.values.shape[::-1][axis] + 1
-        )
+    def _edges_in(self, window: Window) -> list[np.ndarray] | None:
+        """Of the cells, along each axis; None if the window has other dimensions."""
+        if len(self.extent) != window.dimensions:
+            return None
+        inner = []
+        for axis, count in enumerate(self.values.shape[::-1]):
+            edges = np.linspace(self.extent[axis, 0], self.extent[axis, 1], count + 1)
+            low, high = window.bounds[axis]
+            inner.append(edges[(edges > low) & (edges < high)])
+        return inner
 
 
-def checked_trend(trend: Any) -> dict[str, Any]:
+def checked_trend(trend: Trend | None) -> Trend:
     if not isinstance(trend, Mapping | None):
         raise InputError(
             f"trend must map names to functions or rasters, not be a {type(trend).__name__}"
@@ -122,7 +132,7 @@ def checked_trend(trend: Any) -> dict[str, Any]:
     return dict(trend or {})
 
 
-def covariates(trend: Trend, points: np.ndarray, needed: Any = True) -> np.ndarray:
+def covariates(trend: Trend, points: np.ndarray, needed: np.ndarray | bool = True) -> np.ndarray:
     """A column of ones, and one for each term. Gaps are an error at the `needed` points."""
     columns = np.ones((1 + len(trend), len(points)))
     for column, (name, term) in zip(columns[1:], trend.items(), strict=True):
@@ -143,7 +153,7 @@ def covariates(trend: Trend, points: np.ndarray, needed: Any = True) -> np.ndarr
         column[:] = np.where(np.ma.getmask(given), np.nan, values).ravel()
         if len(gaps := np.flatnonzero(~(np.abs(column) < 1e100) & needed)):
             place = ", ".join(f"{x:.8g}" for x in points[gaps[0]])
-            note = " (a saved fit holds a function as a raster)" * isinstance(term, Raster)
+            note = " (a saved fit holds a function as a raster)" if isinstance(term, Raster) else ""
             raise InputError(
                 f"the trend term {name!r} has no value at ({place}); "
                 f"fill its gaps or shrink the window{note}"
@@ -159,19 +169,11 @@ def tile_breaks(trend: Trend, window: Window, tiles: int) -> tuple[list[np.ndarr
     d, exact = window.dimensions, True
     breaks = list(window.bounds)
     for term in trend.values():
-        follows = isinstance(term, Raster) and len(term.extent) == d
-        edges = [term._edges(axis) for axis in range(d)] if follows else []
-        edges = [
-            e[(e > low) & (e < high)] for e, (low, high) in zip(edges, window.bounds, strict=False)
-        ]
-        if not follows or max(map(len, edges)) > _MOST_EDGES[d]:
-            edges, exact = (
-                [
-                    np.linspace(low, high, round(tiles ** (1 / d)) + 1)
-                    for low, high in window.bounds
-                ],
-                False,
-            )
+        edges = term._edges_in(window) if isinstance(term, Raster) else None
+        if edges is None or max(map(len, edges)) > _MOST_EDGES[d]:
+            count = round(tiles ** (1 / d))
+            edges = [np.linspace(low, high, count + 1) for low, high in window.bounds]
+            exact = False
         breaks = [np.union1d(a, b) for a, b in zip(breaks, edges, strict=True)]
     return breaks, exact
 
@@ -184,12 +186,11 @@ def tile_centres(breaks: list[np.ndarray]) -> np.ndarray:
 
 def rasterised(trend: Trend, window: Window, tiles: int) -> dict[str, Raster]:
     """Functions become the rasters that simulation would use for them."""
-    rasters = dict(trend)
+    rasters = {}
     for name, term in trend.items():
         if not isinstance(term, Raster):
             breaks, _ = tile_breaks({name: term}, window, tiles)
             values = covariates({name: term}, tile_centres(breaks), needed=False)[:, 1]
-            rasters[name] = Raster(
-                values.reshape([len(b) - 1 for b in breaks[::-1]]), window.bounds
-            )
+            term = Raster(values.reshape([len(b) - 1 for b in breaks[::-1]]), window.bounds)
+        rasters[name] = term
     return rasters

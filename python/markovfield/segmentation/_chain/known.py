@@ -1,27 +1,28 @@
 """Triplet chains with given parameters: simulation, and restoration with nothing to estimate."""
 
 import math
+from collections.abc import Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from markovfield import _core
 from markovfield._base import checks
 from markovfield._base.errors import InputError
 from markovfield._base.provenance import traced
 from markovfield._base.result import Frozen, settle
-from markovfield._base.run import Progress, generator, running, seed_from
+from markovfield._base.run import Progress, Rng, generator, running, seed_from
 from markovfield._formats.images.image import ChannelAxis, Geometry
 from markovfield.segmentation._scene.pixels import Pixels
 from markovfield.segmentation._scene.scaling import Scaling
-from markovfield.segmentation._scene.scene import MAX_PIXELS
+from markovfield.segmentation._scene.scene import MAX_PIXELS, ImageLike
 
 from .model import ChainSegmentation, TripletChain
 from .result import split_states
 
 
-def hilbert_scan(shape: Any) -> np.ndarray:
+def hilbert_scan(shape: int | Sequence[int]) -> np.ndarray:
     """Return the order in which a `TripletChain` visits the pixels of an image.
 
     Parameters
@@ -65,7 +66,8 @@ class KnownChain(Frozen):
         covariances = checks.finite_array("covariances", self.covariances)
         steps = np.atleast_2d(checks.finite_array("transitions", self.transitions))
         k, states = len(means), len(steps)
-        if not means.size or covariances.size != k * (d := means.size // k) ** 2:
+        d = means.size // max(k, 1)
+        if not d or covariances.size != k * d * d:
             raise InputError("each class needs a mean and a covariance, of the same channels")
         covariances = covariances.reshape(k, d, d)
         if (np.linalg.eigvalsh(covariances) <= 0).any():
@@ -83,7 +85,11 @@ class KnownChain(Frozen):
     @classmethod
     @traced
     def switching(
-        cls, means: Any, covariances: Any, class_transitions: Any, regime_transitions: Any
+        cls,
+        means: ArrayLike,
+        covariances: ArrayLike,
+        class_transitions: ArrayLike,
+        regime_transitions: ArrayLike,
     ) -> "KnownChain":
         """Build the chain in which a Markov chain of regimes picks the classes' matrix.
 
@@ -105,9 +111,13 @@ class KnownChain(Frozen):
         if within.ndim != 3 or between.shape != (len(within),) * 2:
             raise InputError("class_transitions must be (M, K, K) and regime_transitions (M, M)")
         joint = np.einsum("uv,vxy->uxvy", between, within)
+        means = checks.finite_array("means", means)
+        covariances = checks.finite_array("covariances", covariances)
         return cls(means, covariances, joint.reshape(len(within) * within.shape[1], -1))
 
-    def simulate(self, shape: Any, *, rng: Any = None) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    def simulate(
+        self, shape: int | Sequence[int], *, rng: Rng = None
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
         """Draw an image along its Hilbert-Peano scan.
 
         Parameters
@@ -124,7 +134,9 @@ class KnownChain(Frozen):
         labels, regimes : ndarray of uint8
             The truth, from 1.
         """
-        random, order, (k, d) = generator(rng), hilbert_scan(shape), self.means.shape
+        random = generator(rng)
+        order = hilbert_scan(shape)
+        k, d = self.means.shape
         checks.memory(32 * d * len(order), "this simulation", "use a smaller shape")
         states = np.empty(len(order), np.uint8)
         with running(1, None, "Simulation") as run:
@@ -140,8 +152,8 @@ class KnownChain(Frozen):
     @traced
     def predict(
         self,
-        image: Any,
-        mask: Any = None,
+        image: ImageLike,
+        mask: ImageLike | None = None,
         *,
         channel_axis: ChannelAxis = "auto",
         threads: int | None = None,

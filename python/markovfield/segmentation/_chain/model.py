@@ -1,7 +1,8 @@
 """Triplet Markov chains (Lanchantin and Pieczynski 2004)."""
 
 import itertools
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
 from typing import Any
@@ -13,13 +14,13 @@ from markovfield._base import checks
 from markovfield._base.errors import InputError
 from markovfield._base.provenance import traced
 from markovfield._base.result import settle
-from markovfield._base.run import Progress, run_jobs, seed_from
+from markovfield._base.run import Progress, Rng, run_jobs, seed_from
 from markovfield._base.storage import storable
 from markovfield._formats.images.image import ChannelAxis
 from markovfield.segmentation._common.labels import class_order
 from markovfield.segmentation._common.segmenter import Segmenter
 from markovfield.segmentation._scene.pixels import prepare
-from markovfield.segmentation._scene.scene import Scene, checked_scene
+from markovfield.segmentation._scene.scene import ImageLike, Scene, checked_scene
 
 from .result import BYTES_PER_PIXEL, ChainSearch, ChainSegmentation, decode, log_jacobian
 
@@ -108,16 +109,16 @@ class TripletChain(Segmenter[ChainSegmentation]):
     @traced
     def search(
         cls,
-        image: Any,
+        image: ImageLike,
         n_classes: Iterable[int] = (2, 3, 4),
         n_regimes: Iterable[int] = (1, 2, 3),
         *,
-        mask: Any = None,
+        mask: ImageLike | None = None,
         channel_axis: ChannelAxis = "auto",
-        rng: Any = None,
+        rng: Rng = None,
         threads: int | None = None,
         progress: Progress = None,
-        executor: Any = None,
+        executor: Executor | None = None,
         **settings: Any,
     ) -> ChainSearch:
         """Fit every pair of class and regime counts, and compare the fits by BIC.
@@ -160,7 +161,7 @@ _SEARCH_COLUMNS = [
 ]
 
 
-def _score(job: Any) -> tuple[Any, ...]:
+def _score(job: Callable[[], ChainSegmentation]) -> tuple[float, ...]:
     fit = job()
     return tuple(getattr(fit, name) for name, _ in _SEARCH_COLUMNS)
 

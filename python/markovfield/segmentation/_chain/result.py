@@ -1,9 +1,11 @@
 """The results of a `TripletChain`."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import TYPE_CHECKING, Any, Protocol, Self
 
 import numpy as np
 
@@ -11,11 +13,15 @@ from markovfield import _core
 from markovfield._base import checks
 from markovfield._base.figures import axes
 from markovfield._base.result import Result, counted, text_table
-from markovfield._base.run import Progress, running, seed_from
+from markovfield._base.run import Progress, Rng, running, seed_from
 from markovfield._base.storage import storable
+from markovfield.segmentation._common.protocols import Model
 from markovfield.segmentation._common.result import Segmentation
 from markovfield.segmentation._scene.pixels import Pixels, prepare
 from markovfield.segmentation._scene.scene import Scene
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 BYTES_PER_PIXEL = 8
 
@@ -24,7 +30,9 @@ def log_jacobian(pixels: Pixels) -> float:
     return -pixels.count * float(np.log(pixels.scaling.scale).sum())
 
 
-def _parameters(pixels: Pixels, means: Any, covariances: Any, transitions: Any) -> Any:
+def _parameters(
+    pixels: Pixels, means: np.ndarray, covariances: np.ndarray, transitions: np.ndarray
+) -> _core.ChainParameters:
     return _core.ChainParameters(*pixels.scaling.standardise(means, covariances), transitions)
 
 
@@ -45,6 +53,13 @@ def split_states(states: np.ndarray, n_classes: int) -> tuple[np.ndarray, np.nda
     return (classes + 1).astype(np.uint8)[states], (regimes + 1).astype(np.uint8)[states]
 
 
+class _Settings(Model, Protocol):
+    """A `TripletChain`."""
+
+    @property
+    def transitions(self) -> str: ...
+
+
 @storable("segmentation.ChainSegmentation")
 @dataclass(frozen=True, eq=False, repr=False)
 class ChainSegmentation(Segmentation):
@@ -60,6 +75,7 @@ class ChainSegmentation(Segmentation):
         Of this image, in its own units, with a uniform first state.
     """
 
+    model: _Settings
     regimes: np.ndarray
     transitions: np.ndarray
     log_likelihood: float
@@ -72,7 +88,8 @@ class ChainSegmentation(Segmentation):
     @property
     def n_parameters(self) -> int:
         """The number of free parameters."""
-        k, m, d = self.n_classes, self.n_regimes, len(self._pixels.values)
+        k, m = self.n_classes, self.n_regimes
+        d = len(self._pixels.values)
         free = self.model.transitions == "free"
         steps = k * m * (k * m - 1) if free else m * (m - 1) + m * k * (k - 1)
         return steps + k * d * (d + 3) // 2
@@ -86,7 +103,7 @@ class ChainSegmentation(Segmentation):
         self,
         n_draws: int,
         *,
-        rng: Any = None,
+        rng: Rng = None,
         threads: int | None = None,
         progress: Progress = None,
     ) -> tuple[np.ndarray, np.ndarray]:
@@ -119,7 +136,7 @@ class ChainSegmentation(Segmentation):
         chain, parameters = self._engine(run)
         return chain.probabilities(parameters)
 
-    def _predict(self, scene: Scene, seed: int, run: _core.Run) -> "ChainSegmentation":
+    def _predict(self, scene: Scene, seed: int, run: _core.Run) -> Self:
         pixels = prepare(scene, self._pixels.scaling, np.float64, BYTES_PER_PIXEL, run)
         chain = _core.Chain(pixels.values, pixels.mask, run)
         maps = decode(chain, pixels, self.means, self.covariances, self.transitions)
@@ -128,7 +145,7 @@ class ChainSegmentation(Segmentation):
     def _without_pixels(self) -> Self:
         return dataclasses.replace(super()._without_pixels(), regimes=np.empty(0, np.uint8))
 
-    def _facts(self) -> dict[str, Any]:
+    def _facts(self) -> dict[str, float]:
         return {"n_regimes": self.n_regimes, "log_likelihood": self.log_likelihood, "bic": self.bic}
 
     def _maps(self) -> dict[str, np.ndarray]:
@@ -160,7 +177,7 @@ class ChainSearch(Result):
             + text_table(["classes", "regimes", "log-likelihood", "parameters", "BIC"], rows)
         )
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw BIC against the number of classes, on `ax` or a new figure, and return the axes."""
         ax = axes(ax)
         for regimes in np.unique(self.table["n_regimes"]):

@@ -1,14 +1,16 @@
 """The result for a scene that is held as a Dask array."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
 from markovfield._base.files import PathLike, replacing
-from markovfield._base.result import read_only
+from markovfield._base.result import Facts, read_only
 from markovfield._base.run import Progress, reporter
 from markovfield._formats.images.format import Layout
 from markovfield._formats.images.image import Geometry
@@ -17,6 +19,11 @@ from markovfield._formats.images.registry import writing_tiles
 from . import plot
 from .labels import count_labels
 from .protocols import Fit
+
+if TYPE_CHECKING:
+    import dask.array
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 _BATCH_BYTES = 2**27  # of finished tiles, gathered from the workers at a time
 _FROM_FIT = (
@@ -34,7 +41,9 @@ _FROM_FIT = (
 
 
 def _tiles(
-    array: Any, progress: Progress, digest: Callable[[np.ndarray], Any] | None = None
+    array: dask.array.Array,
+    progress: Progress,
+    digest: Callable[[np.ndarray], np.ndarray] | None = None,
 ) -> Iterator[tuple[tuple[slice, ...], np.ndarray]]:
     """Each block's spatial slices and its values, or what the worker's `digest` makes of them,
     computed a batch at a time."""
@@ -73,9 +82,9 @@ class LazySegmentation:
     """
 
     fit: Fit
-    labels: Any
-    probabilities: Any
-    regimes: Any
+    labels: dask.array.Array
+    probabilities: dask.array.Array
+    regimes: dask.array.Array | None
     geometry: Geometry
 
     def __getattr__(self, name: str) -> Any:
@@ -95,7 +104,7 @@ class LazySegmentation:
             np.sum([n for _, n in _tiles(self.labels[..., None], None, count)], axis=0)
         )
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Facts:
         """Return the summary's figures as plain values, ready for JSON."""
         return self.fit._describe(self.labels.shape, self.counts, self.geometry)
 
@@ -103,13 +112,13 @@ class LazySegmentation:
         """Describe the fit, with the classes' `counts` in the whole scene."""
         return self.fit._tabulate(self.to_dict())
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Compute and draw a reduced map, on `ax` or a new figure, and return the axes."""
         return plot.plot_thumbnail(self.labels, self.n_classes, ax)
 
-    def plot_overview(self) -> Any:
+    def plot_overview(self) -> Figure:
         """Return the figure of `plot`."""
-        return self.plot().figure
+        return cast("Figure", self.plot().figure)
 
     def save(self, path: PathLike) -> None:
         """Save `fit`: the parameters, and the sample of tiles that they were learned from.
@@ -119,13 +128,16 @@ class LazySegmentation:
         with replacing(path, self) as temporary:
             self.fit.save(temporary)
 
-    def _write(self, path: PathLike, array: Any, n_labels: int | None, progress: Progress) -> None:
+    def _write(
+        self, path: PathLike, array: dask.array.Array, n_labels: int | None, progress: Progress
+    ) -> None:
         layout = Layout(self.labels.shape, array.shape[-1], array.dtype, self.geometry, n_labels)
         counts = np.zeros(self.n_classes, int)
         with writing_tiles(path, layout, self) as put:
             for where, tile in _tiles(array, progress):
                 put(where, tile)
-                counts += count_labels(tile, n_labels) if n_labels else 0
+                if n_labels:
+                    counts += count_labels(tile, n_labels)
         if n_labels:
             vars(self)["counts"] = read_only(counts)
 

@@ -1,7 +1,10 @@
 """Pictures of segmentations."""
 
+from __future__ import annotations
+
+import math
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
@@ -11,6 +14,12 @@ from markovfield.segmentation.metrics import boundary_map
 
 from .protocols import Fit
 
+if TYPE_CHECKING:
+    import dask.array
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
+    from matplotlib.image import AxesImage
+
 _LEFT_OUT = "0.88"
 _MOST_PIXELS = 1600  # along a side; a figure cannot show more
 
@@ -19,16 +28,21 @@ _MOST_PIXELS = 1600  # along a side; a figure cannot show more
 class _View:
     """A plane of the image, or a whole signal, and how to turn it for display."""
 
-    where: tuple[Any, ...]
+    where: tuple[slice | int, ...]
     aspect: float = 1.0
     upright: bool = False  # NIfTI's axes run right, forward and up
 
-    def show(self, ax: Any, plane: np.ndarray, **style: Any) -> Any:
+    @property
+    def step(self) -> int:
+        """Between the samples that are shown of a signal."""
+        return cast(slice, self.where[0]).step
+
+    def show(self, ax: Axes, plane: np.ndarray, **style: Any) -> AxesImage:
         ax.set(yticks=[], facecolor=_LEFT_OUT)
         plane = np.rot90(plane) if self.upright else plane
         style.setdefault("interpolation", "nearest")
         if plane.ndim == 1:
-            extent = (0, len(plane) * self.where[0].step, 0, 1)
+            extent = (0, len(plane) * self.step, 0, 1)
             return ax.imshow(plane[None], aspect="auto", extent=extent, **style)
         ax.set_xticks([])
         aspect = 1 / self.aspect if self.upright else self.aspect
@@ -36,11 +50,15 @@ class _View:
         return ax.imshow(plane, aspect="auto" if thin else aspect, **style)
 
 
+def _thinning(shape: tuple[int, ...], most: int) -> slice:
+    return slice(None, None, math.ceil(max(shape) / most))
+
+
 def _views(result: Fit) -> list[_View]:
     shape, geometry = result.labels.shape, result.geometry
-    whole: list[Any] = [slice(None, None, -(-max(shape) // _MOST_PIXELS))] * len(shape)
+    whole: list[slice | int] = [_thinning(shape, _MOST_PIXELS)] * len(shape)
     if len(shape) == 1:
-        return [_View((slice(None, None, -(-shape[0] // 20_000)),))]
+        return [_View((_thinning(shape, 20_000),))]
     sides = geometry.spacing or (1.0,) * len(shape)
     # DICOM is read as (slice, row, column), which needs no turning.
     upright = geometry.affine is not None and bool(np.abs(geometry.affine[:3, 0]).argmax() == 0)
@@ -62,9 +80,9 @@ def _stretch(values: np.ndarray, reference: np.ndarray) -> np.ndarray:
     return np.clip((values - low) / ((high - low) or 1), 0, 1)
 
 
-def _show_values(ax: Any, view: _View, values: np.ndarray, reference: np.ndarray) -> None:
+def _show_values(ax: Axes, view: _View, values: np.ndarray, reference: np.ndarray) -> None:
     if values.ndim == 2:
-        ax.plot(np.arange(len(values)) * view.where[0].step, values[:, :4], linewidth=0.5)
+        ax.plot(np.arange(len(values)) * view.step, values[:, :4], linewidth=0.5)
         ax.margins(x=0)
     elif values.shape[-1] < 3:
         view.show(ax, _stretch(values[..., 0], reference[..., 0]), cmap="gray", vmin=0, vmax=1)
@@ -74,7 +92,7 @@ def _show_values(ax: Any, view: _View, values: np.ndarray, reference: np.ndarray
         )
 
 
-def _show_map(ax: Any, view: _View, name: str, full: np.ndarray, count: int, key: bool) -> None:
+def _show_map(ax: Axes, view: _View, name: str, full: np.ndarray, count: int, key: bool) -> None:
     from matplotlib.colors import ListedColormap
     from matplotlib.ticker import MaxNLocator
 
@@ -96,25 +114,25 @@ def _show_map(ax: Any, view: _View, name: str, full: np.ndarray, count: int, key
         ax.figure.colorbar(shown, cax=box, ticks=ticks, orientation=direction)
 
 
-def plot_thumbnail(labels: Any, n_classes: int, ax: Any) -> Any:
+def plot_thumbnail(labels: dask.array.Array, n_classes: int, ax: Axes | None) -> Axes:
     """Of a lazy array: every so many pixels, and of a volume its middle slice."""
     plane = labels[len(labels) // 2] if labels.ndim == 3 else labels
-    thinning = (slice(None, None, -(-max(plane.shape) // _MOST_PIXELS)),) * plane.ndim
-    return _plot_classes(plane, _View(thinning), n_classes, ax)
+    thinning = (_thinning(plane.shape, _MOST_PIXELS),) * plane.ndim
+    return _plot_classes(cast(np.ndarray, plane), _View(thinning), n_classes, ax)
 
 
-def plot_labels(result: Fit, ax: Any) -> Any:
+def plot_labels(result: Fit, ax: Axes | None) -> Axes:
     return _plot_classes(result.labels, _views(result)[0], result.n_classes, ax)
 
 
-def _plot_classes(labels: np.ndarray, view: _View, n_classes: int, ax: Any) -> Any:
+def _plot_classes(labels: np.ndarray, view: _View, n_classes: int, ax: Axes | None) -> Axes:
     ax = axes(ax, *((8, 1.8) if labels.ndim == 1 else (5, 6)))
     _show_map(ax, view, "classes", labels, n_classes, key=True)
     ax.set_title(counted(n_classes, "class"))
     return ax
 
 
-def _show_picture(ax: Any, view: _View, result: Fit, name: str) -> None:
+def _show_picture(ax: Axes, view: _View, result: Fit, name: str) -> None:
     """The input, its cartoon, or the input under the classes' boundaries."""
     values = result._pixels.original(view.where)
     labels = result.labels[view.where]
@@ -128,13 +146,13 @@ def _show_picture(ax: Any, view: _View, result: Fit, name: str) -> None:
         )
 
 
-def plot_picture(result: Fit, name: str, ax: Any) -> Any:
+def plot_picture(result: Fit, name: str, ax: Axes | None) -> Axes:
     ax = axes(ax, 6, 5)
     _show_picture(ax, _views(result)[0], result, name)
     return ax
 
 
-def plot_overview(result: Fit, pictures: tuple[str, ...] = ("input",)) -> Any:
+def plot_overview(result: Fit, pictures: tuple[str, ...] = ("input",)) -> Figure:
     maps = {"classes": result.labels, **result._maps()}
     if len(pictures) == 1:
         maps["uncertainty"] = np.where(result.labels > 0, result.uncertainty, np.nan)
@@ -148,7 +166,7 @@ def plot_overview(result: Fit, pictures: tuple[str, ...] = ("input",)) -> Any:
         )
         tall = 1 / tall if views[0].upright else tall
         figure = new_figure(3.6 * count, 3.7 * tall.sum() + 1.0)
-        grid = figure.subplots(len(views), count, squeeze=False, height_ratios=tall)
+        grid = figure.subplots(len(views), count, squeeze=False, height_ratios=list(tall))
     for view, row in zip(views, grid, strict=True):
         for ax, name in zip(row, pictures, strict=False):
             _show_picture(ax, view, result, name)

@@ -1,28 +1,35 @@
 """The result that all four segmenters return."""
 
+from __future__ import annotations
+
 import dataclasses
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any, Self
+from typing import TYPE_CHECKING, Self, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from markovfield import _core
 from markovfield._base import checks
 from markovfield._base.files import PathLike
 from markovfield._base.provenance import traced
-from markovfield._base.result import Result, counted, read_only, text_table
-from markovfield._base.run import Progress, running, seed_from
+from markovfield._base.result import Facts, Result, counted, read_only, text_table
+from markovfield._base.run import Progress, Rng, running, seed_from
 from markovfield._formats.images import registry
 from markovfield._formats.images.image import ChannelAxis, Geometry, Image, is_lazy
 from markovfield.segmentation._scene.pixels import Pixels
-from markovfield.segmentation._scene.scene import Scene, checked_scene
+from markovfield.segmentation._scene.scene import ImageLike, Scene, checked_scene
 
 from . import plot
 from .labels import count_labels
 from .protocols import Model
 from .tiles import LazyScene
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @dataclass(frozen=True, eq=False, repr=False)
@@ -111,17 +118,17 @@ class Segmentation(Result):
     @traced
     def predict(
         self,
-        image: Any,
-        mask: Any = None,
+        image: ImageLike,
+        mask: ImageLike | None = None,
         *,
         channel_axis: ChannelAxis = "auto",
-        spacing: Any = None,
-        edge_weights: Any = None,
-        prior_maps: Any = None,
-        rng: Any = None,
+        spacing: ArrayLike | None = None,
+        edge_weights: ArrayLike | None = None,
+        prior_maps: ArrayLike | None = None,
+        rng: Rng = None,
         threads: int | None = None,
         progress: Progress = None,
-    ) -> Any:
+    ) -> Self:
         """Segment another image with the parameters, scaling and class order held.
 
         Parameters
@@ -138,8 +145,13 @@ class Segmentation(Result):
         seed = seed_from(0 if rng is None else rng)
         if is_lazy(image):
             lazy = LazyScene.of(image, mask, channel_axis, spacing, edge_weights, prior_maps)
-            return lazy.label(self, seed)
+            return cast(Self, lazy.label(self, seed))
         scene = checked_scene(image, mask, channel_axis, spacing, edge_weights, prior_maps)
+        return self._predict_scene(scene, seed, threads, progress)
+
+    def _predict_scene(
+        self, scene: Scene, seed: int, threads: int | None, progress: Progress
+    ) -> Self:
         self.model._check_scene(scene)
         if scene.geometry.spacing is None and scene.data.ndim - 1 == self.labels.ndim:
             held = Geometry(self.geometry.spacing, self.geometry.unit)
@@ -147,7 +159,7 @@ class Segmentation(Result):
         with running(threads, progress, "Labelling") as run:
             return self._predict(scene, seed, run)
 
-    def _predict(self, scene: Scene, seed: int, run: _core.Run) -> "Segmentation":
+    def _predict(self, scene: Scene, seed: int, run: _core.Run) -> Self:
         raise NotImplementedError
 
     def _probabilities(self, run: _core.Run) -> np.ndarray:
@@ -161,7 +173,7 @@ class Segmentation(Result):
         corner = self.labels[(slice(1),) * self.labels.ndim].copy()
         return dataclasses.replace(self, labels=corner, _pixels=pixels)
 
-    def _facts(self) -> dict[str, Any]:
+    def _facts(self) -> dict[str, float]:
         """The model's own figures, for summaries."""
         return {}
 
@@ -169,7 +181,7 @@ class Segmentation(Result):
         """The model's own maps, for the overview."""
         return {}
 
-    def to_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> Facts:
         """Return the summary's figures as plain values, ready for JSON."""
         return self._describe(self.labels.shape, self.counts, self.geometry)
 
@@ -177,11 +189,11 @@ class Segmentation(Result):
         """Describe the fit, with a table of the classes' means and sizes."""
         return self._tabulate(self.to_dict())
 
-    def _describe(
-        self, shape: tuple[int, ...], counts: np.ndarray, geometry: Geometry
-    ) -> dict[str, Any]:
+    def _describe(self, shape: tuple[int, ...], counts: np.ndarray, geometry: Geometry) -> Facts:
         spacing, ndim = geometry.spacing, len(shape)
         unit = geometry.unit or "unit"
+        if ndim > 1:
+            unit += f"^{ndim}"
         return {
             "model": type(self.model).__name__,
             "shape": list(shape),
@@ -194,10 +206,10 @@ class Segmentation(Result):
             "counts": counts.tolist(),
             "left_out": math.prod(shape) - int(counts.sum()),
             "sizes": (counts * math.prod(spacing)).tolist() if spacing else None,
-            "size_unit": (unit + f"^{ndim}" * (ndim > 1)) if spacing else None,
+            "size_unit": unit if spacing else None,
         }
 
-    def _tabulate(self, facts: dict[str, Any]) -> str:
+    def _tabulate(self, facts: Facts) -> str:
         counts = facts["counts"]
         columns = {
             "class": range(1, self.n_classes + 1),
@@ -223,7 +235,7 @@ class Segmentation(Result):
             ]
         )
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw the labels; of a volume, its middle slice.
 
         Parameters
@@ -237,7 +249,7 @@ class Segmentation(Result):
         """
         return plot.plot_labels(self, ax)
 
-    def plot_overview(self) -> Any:
+    def plot_overview(self) -> Figure:
         """Draw the input, classes and uncertainty side by side; of a volume, in three planes.
 
         Returns
@@ -246,11 +258,11 @@ class Segmentation(Result):
         """
         return plot.plot_overview(self)
 
-    def plot_cartoon(self, ax: Any = None) -> Any:
+    def plot_cartoon(self, ax: Axes | None = None) -> Axes:
         """Draw the `cartoon`, on `ax` or a new figure, and return the axes."""
         return plot.plot_picture(self, "cartoon", ax)
 
-    def plot_boundaries(self, ax: Any = None) -> Any:
+    def plot_boundaries(self, ax: Axes | None = None) -> Axes:
         """Draw the boundaries over the input, on `ax` or a new figure, and return the axes."""
         return plot.plot_picture(self, "boundaries", ax)
 

@@ -1,13 +1,15 @@
 """The one path from a user's image to a result, for all four segmenters."""
 
-from typing import Any, ClassVar, Generic, TypeVar
+from typing import ClassVar, Generic, TypeVar, cast
+
+from numpy.typing import ArrayLike
 
 from markovfield import _core
 from markovfield._base.errors import ConvergenceWarning, InputError, warn
 from markovfield._base.provenance import traced
-from markovfield._base.run import Progress, running, seed_from
+from markovfield._base.run import Progress, Rng, running, seed_from
 from markovfield._formats.images.image import ChannelAxis, is_lazy
-from markovfield.segmentation._scene.scene import Scene, checked_scene
+from markovfield.segmentation._scene.scene import ImageLike, Scene, checked_scene
 
 from .result import Segmentation
 from .tiles import LazyScene
@@ -21,14 +23,14 @@ class Segmenter(Generic[ResultT]):
     @traced
     def fit(
         self,
-        image: Any,
-        mask: Any = None,
+        image: ImageLike,
+        mask: ImageLike | None = None,
         *,
         channel_axis: ChannelAxis = "auto",
-        spacing: Any = None,
-        edge_weights: Any = None,
-        prior_maps: Any = None,
-        rng: Any = None,
+        spacing: ArrayLike | None = None,
+        edge_weights: ArrayLike | None = None,
+        prior_maps: ArrayLike | None = None,
+        rng: Rng = None,
         threads: int | None = None,
         progress: Progress = None,
     ) -> ResultT:
@@ -66,8 +68,12 @@ class Segmenter(Generic[ResultT]):
         Segmentation or LazySegmentation
         """
         if is_lazy(image):
-            lazy: Any = LazyScene.of(image, mask, channel_axis, spacing, edge_weights, prior_maps)
-            return lazy.fit(self, seed_from(rng), threads, progress)
+            lazy = LazyScene.of(image, mask, channel_axis, spacing, edge_weights, prior_maps)
+            self._check_tileable()
+            seed = seed_from(rng)
+            fit = self.fit(lazy.sample(seed), rng=seed, threads=threads, progress=progress)
+            # Dask arrays are not told apart by type, so the annotation names the usual result.
+            return cast(ResultT, lazy.label(fit, seed_from(seed)))
         scene = checked_scene(image, mask, channel_axis, spacing, edge_weights, prior_maps)
         self._check_scene(scene)
         with running(threads, progress, type(self).__name__) as run:
@@ -84,6 +90,9 @@ class Segmenter(Generic[ResultT]):
         for name in ("edge_weights", "prior_maps"):
             if getattr(scene, name) is not None and name not in self._guides:
                 raise InputError(f"{type(self).__name__} takes no {name}; PottsMixture does")
+
+    def _check_tileable(self) -> None:
+        """Refuse settings that need the whole image at once."""
 
     def _fit(self, scene: Scene, seed: int, run: _core.Run) -> ResultT:
         raise NotImplementedError

@@ -1,24 +1,39 @@
 """Scenes held as Dask arrays: learning from a sample of tiles, and labelling tile by tile."""
 
+from __future__ import annotations
+
 import math
+from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from markovfield._base.errors import InputError, import_extra
-from markovfield._base.run import Progress, seed_from
+from markovfield._base.run import seed_from
 from markovfield._formats.images.image import ChannelAxis, Geometry, Image, resolved_channel_axis
-from markovfield.segmentation._scene.scene import given_masks, placed
+from markovfield.segmentation._scene.scene import (
+    ImageLike,
+    as_image,
+    checked_scene,
+    given_masks,
+    placed,
+)
 
 from .lazy_result import LazySegmentation
-from .protocols import Fit, Model
+from .protocols import Fit
+
+if TYPE_CHECKING:
+    import dask.array
 
 # By the number of spatial axes. All are even, so every tile keeps the lattice's colouring.
 _HALO = {1: 256, 2: 32, 3: 12}
 _LARGEST_TILE = {1: 2**22, 2: 2048, 3: 192}
 _PATCH = {1: 16384, 2: 128, 3: 32}
 _N_PATCHES = 64
+
+Patch = tuple[np.ndarray, np.ndarray]  # values, and where they are valid
 
 
 def _valid(block: np.ndarray, mask: np.ndarray | None) -> np.ndarray:
@@ -28,10 +43,12 @@ def _valid(block: np.ndarray, mask: np.ndarray | None) -> np.ndarray:
     return valid if mask is None else valid & mask[..., 0]
 
 
-def _pick_patches(block: np.ndarray, mask: Any, side: int, count: int, seed: int) -> list[Any]:
+def _pick_patches(
+    block: np.ndarray, mask: np.ndarray | None, side: int, count: int, seed: int
+) -> list[Patch]:
     """Up to `count` of a block's patches that are not empty, as (values, valid)."""
     valid = _valid(block, mask)
-    patches: list[Any] = []
+    patches: list[Patch] = []
     grid = [-(-length // side) for length in valid.shape]
     for number in np.random.default_rng(seed).permutation(math.prod(grid)):
         where = tuple(slice(i * side, (i + 1) * side) for i in np.unravel_index(number, grid))
@@ -40,7 +57,7 @@ def _pick_patches(block: np.ndarray, mask: Any, side: int, count: int, seed: int
     return patches
 
 
-def _mosaic(patches: list[Any], side: int) -> tuple[np.ndarray, np.ndarray]:
+def _mosaic(patches: list[Patch], side: int) -> tuple[np.ndarray, np.ndarray]:
     """The patches on a grid, with masked gaps so that they are not neighbours."""
     ndim, pitch = patches[0][1].ndim, side + 2
     across = math.ceil(len(patches) ** (1 / ndim) - 1e-9)
@@ -57,13 +74,13 @@ def _mosaic(patches: list[Any], side: int) -> tuple[np.ndarray, np.ndarray]:
 
 def _segment_tile(
     block: np.ndarray,
-    mask: Any,
+    mask: np.ndarray | None,
     fit: Fit,
-    spacing: Any,
+    spacing: ArrayLike | None,
     seed: int,
     name: str,
-    chunk_sizes: Any,
-    block_id: Any = None,
+    chunk_sizes: tuple[tuple[int, ...], ...],
+    block_id: tuple[int, ...] = (),
 ) -> np.ndarray:
     """One of a tile's maps, with channels last and the halo cut off."""
     valid, place = _valid(block, mask), block_id[:-1]
@@ -76,29 +93,28 @@ def _segment_tile(
         depth, dtype = (fit.n_classes, np.float32) if name == "probabilities" else (1, np.uint8)
         return np.zeros((*valid[inner].shape, depth), dtype)
     # The seed depends on the tile's place alone, not on the worker or the order of work.
-    result = fit.predict(
-        np.ma.getdata(block), valid, channel_axis=-1, spacing=spacing, rng=[seed, *place], threads=1
-    )
+    scene = checked_scene(np.ma.getdata(block), valid, -1, spacing)
+    result = fit._predict_scene(scene, seed_from([seed, *place]), 1, None)
     return np.array(getattr(result, name).reshape(*valid.shape, -1)[inner])
-
-
-def _check_tileable(model: Model) -> None:
-    if getattr(model, "shading", 0):
-        raise InputError("a shading field spans the whole image, so it cannot be fitted in tiles")
 
 
 @dataclass(frozen=True)
 class LazyScene:
-    data: Any  # channels last, in one chunk
-    mask: Any  # None, or booleans with a last axis of 1
+    data: dask.array.Array  # channels last, in one chunk
+    mask: dask.array.Array | None  # booleans with a last axis of 1
     geometry: Geometry
 
     @classmethod
     def of(
-        cls, image: Any, mask: Any, channel_axis: ChannelAxis, spacing: Any, *guides: Any
-    ) -> "LazyScene":
+        cls,
+        image: ImageLike,
+        mask: ImageLike | None,
+        channel_axis: ChannelAxis,
+        spacing: ArrayLike | None,
+        *guides: ArrayLike | None,
+    ) -> LazyScene:
         da = import_extra("dask.array", "dask", "A Dask array")
-        source: Any = image if isinstance(image, Image) else Image(image)
+        source = as_image(image)
         if any(guide is not None for guide in guides):
             raise InputError("edge_weights and prior_maps cannot be used with a Dask array")
         if np.isnan(source.shape).any() or source.dtype.kind not in "biuf":
@@ -106,7 +122,8 @@ class LazyScene:
                 "a Dask array needs real numbers and a known shape; call compute_chunk_sizes()"
             )
         axis = resolved_channel_axis(source, channel_axis)
-        data = source.data[..., None] if axis is None else da.moveaxis(source.data, axis, -1)
+        data = da.asanyarray(source.data)
+        data = data[..., None] if axis is None else da.moveaxis(data, axis, -1)
         shape, chunks = data.shape[:-1], []
         halo, largest = _HALO[len(shape)], _LARGEST_TILE[len(shape)]
         for length, given in zip(shape, data.chunksize, strict=False):
@@ -132,7 +149,7 @@ class LazyScene:
         blocks = self.data.to_delayed().ravel()
         masks = [None] * len(blocks) if self.mask is None else self.mask.to_delayed().ravel()
 
-        def pick(numbers: Any, count: int) -> list[list[Any]]:
+        def pick(numbers: Iterable[int], count: int) -> list[list[Patch]]:
             return list(
                 dask.compute(
                     *(
@@ -145,13 +162,15 @@ class LazyScene:
         # In golden-ratio order, any leading part of the blocks is spread over the whole scene.
         order = np.argsort((np.arange(len(blocks)) * 0.6180339887498949 + seed / 2**64) % 1)
         occupied: list[int] = []
-        patches: list[Any] = []
+        patches: list[Patch] = []
         for start in range(0, len(order), _N_PATCHES):
             batch = order[start : start + _N_PATCHES]
             for number, found in zip(
                 batch, pick(batch, -(-_N_PATCHES // len(blocks))), strict=True
             ):
-                occupied, patches = occupied + [number] * bool(found), patches + found
+                if found:
+                    occupied.append(number)
+                    patches += found
             if len(patches) >= _N_PATCHES:
                 break
         if not patches:
@@ -162,32 +181,28 @@ class LazyScene:
             ]
         return _mosaic(patches, side)
 
-    def fit(
-        self, model: Model, seed: int, threads: int | None, progress: Progress
-    ) -> LazySegmentation:
-        _check_tileable(model)
-        sample = Image(*self._sample(seed), -1, Geometry(self.geometry.spacing, self.geometry.unit))
-        return self.label(
-            model.fit(sample, rng=seed, threads=threads, progress=progress), seed_from(seed)
-        )
+    def sample(self, seed: int) -> Image:
+        """The whole scene if it is small, and else a mosaic of patches from all over it."""
+        return Image(*self._sample(seed), -1, Geometry(self.geometry.spacing, self.geometry.unit))
 
     def label(self, fit: Fit, seed: int) -> LazySegmentation:
         import dask
         import dask.array as da
 
-        _check_tileable(fit.model)
+        fit.model._check_tileable()
         fit._pixels.scaling.check_channels(self.data.shape[-1])
         sizes = self.data.chunks[:-1]
+        halo = _HALO[len(sizes)]
         depth = {
-            axis: _HALO[len(sizes)] * (len(chunks) > 1) for axis, chunks in enumerate(sizes)
-        } | {len(sizes): 0}
+            axis: halo if len(chunks) > 1 else 0 for axis, chunks in enumerate(self.data.chunks)
+        }
         data, mask = (
             a if a is None else da.overlap.overlap(a, depth, "none", allow_rechunk=False)
             for a in (self.data, self.mask)
         )
         held = dask.delayed(fit._without_pixels(), traverse=False)
 
-        def lazily(name: str, channels: int, dtype: type) -> Any:
+        def lazily(name: str, channels: int, dtype: type) -> dask.array.Array:
             return da.map_blocks(
                 _segment_tile,
                 data,

@@ -1,7 +1,9 @@
 """Draws from a posterior over label maps, and their diagnostics."""
 
+from __future__ import annotations
+
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -9,6 +11,9 @@ from markovfield._base.figures import axes
 from markovfield._base.mcmc import LEAST_DRAWS, effective_sample_size, r_hat
 from markovfield._base.result import Result, counted, text_table
 from markovfield._base.storage import storable
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
 
 
 @storable("segmentation.Draws")
@@ -69,7 +74,7 @@ class Draws(Result):
         rows = [(k, f"{p:.3f}") for k, p in enumerate(self.class_count_posterior) if p]
         return "\n".join([*lines, text_table(["classes", "probability"], rows)])
 
-    def plot(self, ax: Any = None) -> Any:
+    def plot(self, ax: Axes | None = None) -> Axes:
         """Draw each chain's trace, on `ax` or a new figure, and return the axes."""
         ax = axes(ax)
         ax.plot(self.trace.reshape(self.n_chains, -1).T, linewidth=0.7)

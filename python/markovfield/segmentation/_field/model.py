@@ -1,15 +1,17 @@
 """What the three models on a Potts lattice share: exact sampling."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
+
+from numpy.typing import ArrayLike
 
 from markovfield import _core
 from markovfield._base import checks
 from markovfield._base.errors import InputError
 from markovfield._base.provenance import traced
-from markovfield._base.run import Progress, running, seed_from, seeds_from
+from markovfield._base.run import Progress, Rng, running, seed_from, seeds_from
 from markovfield._formats.images.image import ChannelAxis
 from markovfield.segmentation._common.segmenter import ResultT, Segmenter
-from markovfield.segmentation._scene.scene import Scene, checked_scene
+from markovfield.segmentation._scene.scene import ImageLike, Scene, checked_scene
 
 from .draws import Draws
 
@@ -24,16 +26,16 @@ class FieldModel(Segmenter[ResultT]):
     @traced
     def sample(
         self,
-        image: Any,
+        image: ImageLike,
         n_draws: int,
-        mask: Any = None,
+        mask: ImageLike | None = None,
         *,
         n_chains: int = 1,
         burn_in: int = 100,
         channel_axis: ChannelAxis = "auto",
-        spacing: Any = None,
-        edge_weights: Any = None,
-        rng: Any = None,
+        spacing: ArrayLike | None = None,
+        edge_weights: ArrayLike | None = None,
+        rng: Rng = None,
         threads: int | None = None,
         progress: Progress = None,
     ) -> Draws:
@@ -56,10 +58,8 @@ class FieldModel(Segmenter[ResultT]):
         -------
         Draws
         """
-        n_draws, n_chains = (
-            checks.integer("n_draws", n_draws),
-            checks.integer("n_chains", n_chains, 1, 1024),
-        )
+        n_draws = checks.integer("n_draws", n_draws)
+        n_chains = checks.integer("n_chains", n_chains, 1, 1024)
         burn_in = checks.integer("burn_in", burn_in, 0)
         if getattr(self, "shading", 0):
             raise InputError(

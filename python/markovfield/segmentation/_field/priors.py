@@ -1,9 +1,9 @@
 """Conjugate priors for a Gaussian class, in the image's own units."""
 
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from markovfield import _core
 from markovfield._base import checks
@@ -13,25 +13,21 @@ from markovfield._base.storage import storable
 from markovfield.segmentation._scene.scaling import Scaling
 
 
-def _plain(name: str, value: Any, ndim: int) -> Any:
+def _plain(name: str, value: ArrayLike, ndim: int) -> ArrayLike:
     """Numbers as floats and tuples, so that a prior can be compared and hashed."""
     array = checks.finite_array(name, value)
     if array.ndim not in (0, ndim):
         raise InputError(f"{name} must be a number or have {ndim} axes, not shape {array.shape}")
-    return (
-        tuple(map(tuple, array.tolist()))
-        if array.ndim == 2
-        else tuple(array.tolist())
-        if array.ndim
-        else float(array)
-    )
+    if array.ndim == 2:
+        return tuple(map(tuple, array.tolist()))
+    return tuple(array.tolist()) if array.ndim else float(array)
 
 
 def _conjugate(
-    scaling: Scaling, mean: Any, kappa: float, dof: float | None, scale: Any
+    scaling: Scaling, mean: ArrayLike, kappa: float, dof: float | None, scale: ArrayLike
 ) -> _core.Conjugate:
     d = len(scaling.centre)
-    matrix = np.eye(d) * scale if np.ndim(scale) == 0 else np.array(scale)
+    matrix = np.eye(d) * np.array(scale) if np.ndim(scale) == 0 else np.array(scale)
     if np.size(mean) not in (1, d) or matrix.shape != (d, d):
         raise InputError(f"the prior does not fit an image of {d} channels")
     with np.errstate(all="ignore"):
@@ -45,7 +41,7 @@ def _conjugate(
     return _core.Conjugate(centre.tolist(), kappa, dof or 0, spread.ravel().tolist(), dof is None)
 
 
-def _covariance(name: str, value: Any) -> Any:
+def _covariance(name: str, value: ArrayLike) -> ArrayLike:
     matrix = np.atleast_2d(plain := _plain(name, value, 2))
     square = matrix.size and matrix.shape == matrix.T.shape and np.allclose(matrix, matrix.T)
     if not square or np.linalg.eigvalsh(matrix)[0] <= 1e-12 * np.abs(matrix).max():
@@ -66,7 +62,7 @@ class NormalGamma:
     kappa, shape, rate : float
     """
 
-    mean: Any
+    mean: ArrayLike
     kappa: float
     shape: float
     rate: float
@@ -97,10 +93,10 @@ class NormalInverseWishart:
     scale : float or matrix
     """
 
-    mean: Any
+    mean: ArrayLike
     kappa: float
     dof: float
-    scale: Any
+    scale: ArrayLike
 
     def __post_init__(self) -> None:
         settle(
@@ -127,9 +123,9 @@ class KnownVariance:
     variance : float or matrix
     """
 
-    mean: Any
+    mean: ArrayLike
     kappa: float
-    variance: Any
+    variance: ArrayLike
 
     def __post_init__(self) -> None:
         settle(
@@ -146,7 +142,7 @@ class KnownVariance:
 Prior = NormalGamma | NormalInverseWishart | KnownVariance
 
 
-def check_prior(prior: Any) -> None:
+def check_prior(prior: object) -> None:
     if not isinstance(prior, Prior | None):
         raise InputError(
             f"prior must be a NormalGamma, NormalInverseWishart or KnownVariance, not {prior!r}"

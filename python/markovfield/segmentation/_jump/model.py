@@ -3,15 +3,15 @@
 import dataclasses
 from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from markovfield import _core
 from markovfield._base import checks
 from markovfield._base.errors import InputError
 from markovfield._base.result import settle
-from markovfield._base.run import Progress, running, seed_from, seeds_from
+from markovfield._base.run import Progress, Rng, running, seed_from, seeds_from
 from markovfield._base.storage import storable
 from markovfield._formats.images.image import ChannelAxis
 from markovfield.segmentation._common.labels import MAX_CLASSES, class_order, renumbered
@@ -24,7 +24,7 @@ from markovfield.segmentation._field.priors import (
     conjugate_prior,
 )
 from markovfield.segmentation._scene.pixels import Pixels
-from markovfield.segmentation._scene.scene import Scene, checked_scene
+from markovfield.segmentation._scene.scene import ImageLike, Scene, checked_scene
 from markovfield.segmentation.metrics import boundary_map
 
 from .features import Features
@@ -199,13 +199,13 @@ class ReversibleJump(FieldModel[JumpSegmentation]):
 
     def boundaries(
         self,
-        image: Any,
-        mask: Any = None,
+        image: ImageLike,
+        mask: ImageLike | None = None,
         *,
         n_chains: int = 24,
         channel_axis: ChannelAxis = "auto",
-        spacing: Any = None,
-        rng: Any = None,
+        spacing: ArrayLike | None = None,
+        rng: Rng = None,
         threads: int | None = None,
         progress: Progress = None,
     ) -> np.ndarray:

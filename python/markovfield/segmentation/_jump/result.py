@@ -1,8 +1,10 @@
 """The result of `ReversibleJump`."""
 
+from __future__ import annotations
+
 import dataclasses
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Protocol, Self
 
 import numpy as np
 
@@ -10,6 +12,7 @@ from markovfield import _core
 from markovfield._base.figures import axes
 from markovfield._base.storage import storable
 from markovfield.segmentation._common import plot
+from markovfield.segmentation._common.protocols import Model
 from markovfield.segmentation._common.result import Segmentation
 from markovfield.segmentation._field.lattice import make_field, relative_sides
 from markovfield.segmentation._scene.pixels import Pixels, prepare
@@ -17,6 +20,10 @@ from markovfield.segmentation._scene.scaling import Scaling
 from markovfield.segmentation._scene.scene import Scene
 
 from .features import Features
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+    from matplotlib.figure import Figure
 
 
 @storable("segmentation.Guide")
@@ -55,6 +62,13 @@ def guided_field(
     return field, _core.Pyramid(field, relative_sides(pixels).tolist(), halved, contrast)
 
 
+class _Settings(Model, Protocol):
+    """A `ReversibleJump`."""
+
+    @property
+    def _bounds(self) -> _core.Bounds: ...
+
+
 @storable("segmentation.JumpSegmentation")
 @dataclass(frozen=True, eq=False, repr=False)
 class JumpSegmentation(Segmentation):
@@ -72,6 +86,7 @@ class JumpSegmentation(Segmentation):
         The cost in nats of a pair of unequal axial neighbours, where there is no contrast.
     """
 
+    model: _Settings
     class_trace: np.ndarray
     coupling: float
     _features: Features
@@ -104,12 +119,12 @@ class JumpSegmentation(Segmentation):
         field.set_labels(self.labels, self.n_classes)
         return _core.probabilities_near_labels(field, potential)
 
-    def _predict(self, scene: Scene, seed: int, run: _core.Run) -> "JumpSegmentation":
+    def _predict(self, scene: Scene, seed: int, run: _core.Run) -> Self:
         pixels = prepare_for_jumps(scene, self._pixels.scaling, run)
         labels = self._engine(pixels, seed, run)[0].labels().reshape(pixels.shape)
         return dataclasses.replace(self, labels=labels, _pixels=pixels)
 
-    def plot_overview(self) -> Any:
+    def plot_overview(self) -> Figure:
         """Draw the input, its cartoon, its boundaries and the classes side by side.
 
         Returns
@@ -118,7 +133,7 @@ class JumpSegmentation(Segmentation):
         """
         return plot.plot_overview(self, ("input", "cartoon", "boundaries"))
 
-    def plot_trace(self, ax: Any = None) -> Any:
+    def plot_trace(self, ax: Axes | None = None) -> Axes:
         """Draw the energy and the number of classes by sweep, and return the energy's axes."""
         from matplotlib.ticker import MaxNLocator
 

@@ -117,6 +117,12 @@ class PottsMixture(FieldModel[PottsSegmentation]):
         if self.shading and self.method != "em":
             raise InputError('shading needs method="em"')
 
+    def _check_tileable(self) -> None:
+        if self.shading:
+            raise InputError(
+                "a shading field spans the whole image, so it cannot be fitted in tiles"
+            )
+
     def _em(
         self,
         pixels: Pixels,

@@ -75,6 +75,8 @@ class InfinitePottsMixture(FieldModel[PottsSegmentation]):
     despeckle: bool = True
 
     _guides: ClassVar[tuple[str, ...]] = ("edge_weights",)
+    shading: ClassVar[int] = 0  # these two are settings of the finite mixture only
+    prior_weight: ClassVar[float] = 1.0
 
     def __post_init__(self) -> None:
         check_shared(self)

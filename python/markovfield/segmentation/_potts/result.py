@@ -2,7 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any, Self
+from typing import Any, Protocol, Self
 
 import numpy as np
 
@@ -10,8 +10,10 @@ from markovfield import _core
 from markovfield._base.errors import InputError
 from markovfield._base.storage import storable
 from markovfield.segmentation._common.labels import class_order, renumbered
+from markovfield.segmentation._common.protocols import Model
 from markovfield.segmentation._common.result import Segmentation
 from markovfield.segmentation._field.lattice import make_field
+from markovfield.segmentation._field.priors import Prior
 from markovfield.segmentation._scene.pixels import Pixels, prepare
 from markovfield.segmentation._scene.scaling import spread_indices
 from markovfield.segmentation._scene.scene import Scene
@@ -40,6 +42,29 @@ def shading_settings(pixels: Pixels, degree: int) -> tuple[int, list[float], np.
     return degree, _dark_level(pixels).tolist(), spread_indices(pixels.shape, pixels.mask, 8192)
 
 
+class Mixture(Model, Protocol):
+    """A `PottsMixture` or an `InfinitePottsMixture`."""
+
+    @property
+    def method(self) -> str: ...
+    @property
+    def neighborhood(self) -> str: ...
+    @property
+    def max_iter(self) -> int: ...
+    @property
+    def tol(self) -> float: ...
+    @property
+    def alpha(self) -> float: ...
+    @property
+    def prior(self) -> Prior | None: ...
+    @property
+    def shading(self) -> int: ...
+    @property
+    def prior_weight(self) -> float: ...
+
+    def _target(self, pixels: Pixels, coupling: float) -> _core.Target: ...
+
+
 @storable("segmentation.PottsSegmentation")
 @dataclass(frozen=True, eq=False, repr=False)
 class PottsSegmentation(Segmentation):
@@ -59,6 +84,7 @@ class PottsSegmentation(Segmentation):
         For each class, the index of its map in `prior_maps`.
     """
 
+    model: Mixture
     coupling: float
     shading: np.ndarray | None = None
     prior_order: np.ndarray | None = None
@@ -111,7 +137,7 @@ class PottsSegmentation(Segmentation):
         field.set_labels(self.labels, self.n_classes)
         return _core.probabilities_near_labels(field, potential)
 
-    def _predict(self, scene: Scene, seed: int, run: _core.Run) -> "PottsSegmentation":
+    def _predict(self, scene: Scene, seed: int, run: _core.Run) -> Self:
         pixels = prepare(
             scene, self._pixels.scaling, np.float32, bytes_per_pixel(self.n_classes), run
         )
@@ -134,7 +160,7 @@ class PottsSegmentation(Segmentation):
     def _without_pixels(self) -> Self:
         return dataclasses.replace(super()._without_pixels(), _votes=None)
 
-    def _facts(self) -> dict[str, Any]:
+    def _facts(self) -> dict[str, float]:
         return {"coupling": self.coupling}
 
     def _maps(self) -> dict[str, np.ndarray]:

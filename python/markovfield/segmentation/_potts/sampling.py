@@ -1,7 +1,5 @@
 """What the finite and infinite mixtures share: their settings, and fitting by a sampler."""
 
-from typing import Any
-
 import numpy as np
 
 from markovfield import _core
@@ -12,12 +10,12 @@ from markovfield.segmentation._field.lattice import NEIGHBORHOODS
 from markovfield.segmentation._field.priors import check_prior
 from markovfield.segmentation._scene.pixels import Pixels
 
-from .result import PottsSegmentation
+from .result import Mixture, PottsSegmentation
 
 _WINDOW = 20  # sweeps over which a sampler's progress is judged, and its votes are counted
 
 
-def check_shared(model: Any) -> None:
+def check_shared(model: Mixture) -> None:
     settle(
         model,
         alpha=checks.number("alpha", model.alpha, 1e-100, 1e12),
@@ -36,7 +34,7 @@ def _votes(draws: _core.Draws) -> np.ndarray:
 
 
 def fit_by_sampling(
-    model: Any,
+    model: Mixture,
     pixels: Pixels,
     field: _core.Field,
     coupling: float,

@@ -4,7 +4,6 @@ import dataclasses
 import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 
@@ -13,7 +12,7 @@ from markovfield._base import checks
 from markovfield._base.errors import InputError, warn
 from markovfield._base.result import Frozen, counted
 from markovfield._base.storage import storable
-from markovfield._formats.images.image import Geometry, Image
+from markovfield._formats.images.image import Geometry
 
 from .scaling import Scaling, learn_scaling, spread_indices
 from .scene import Scene
@@ -36,7 +35,7 @@ class Pixels(Frozen):
     def count(self) -> int:
         return math.prod(self.shape) if self.mask is None else int(np.count_nonzero(self.mask))
 
-    def original(self, where: Any = ...) -> np.ndarray:
+    def original(self, where: tuple[slice | int, ...]) -> np.ndarray:
         """Part of the image in its own units, channels last, with NaN where it is left out."""
         values = np.moveaxis(self.values.reshape(-1, *self.shape), 0, -1)[where]
         values = self.scaling.centre + values @ self.scaling.basis.T
@@ -73,30 +72,30 @@ class Pixels(Frozen):
         return found
 
 
-def standardised(image: Image, scaling: Scaling, dtype: type, run: _core.Run) -> np.ndarray:
-    scaling.check_channels(len(image.data))
-    channels = image.data[(slice(None), *[None] * (4 - image.data.ndim))]
+def standardised(scene: Scene, scaling: Scaling, dtype: type, run: _core.Run) -> np.ndarray:
+    scaling.check_channels(len(scene.data))
+    channels = scene.data[(slice(None), *[None] * (4 - scene.data.ndim))]
     values: np.ndarray = np.empty((len(scaling.kept), *channels.shape[1:]), dtype)
     for out, c, scale in zip(values, scaling.kept, scaling.scale, strict=True):
-        _core.standardise(channels[c], image.mask, scaling.centre[c], scale, out, run)
+        _core.standardise(channels[c], scene.mask, scaling.centre[c], scale, out, run)
     return values
 
 
 def prepare(
-    image: Scene, scaling: Scaling | bool, dtype: type, bytes_per_pixel: float, run: _core.Run
+    scene: Scene, scaling: Scaling | bool, dtype: type, bytes_per_pixel: float, run: _core.Run
 ) -> Pixels:
     """Standardise a checked image: by a fit's `scaling`, or else afresh, despeckling if True."""
-    size = image.data[0].size * (bytes_per_pixel + 2 * np.dtype(dtype).itemsize * len(image.data))
+    size = scene.data[0].size * (bytes_per_pixel + 2 * np.dtype(dtype).itemsize * len(scene.data))
     checks.memory(size, "this image", "pass a Dask array, or use --tile")
     held = isinstance(scaling, Scaling)
     if not isinstance(scaling, Scaling):
-        scaling = learn_scaling(image, scaling)
-    elif len(scaling.centre) == 1 < len(image.data) and (image.data == image.data[0]).all():
-        image = dataclasses.replace(image, data=image.data[:1])  # grey, saved as RGB
-    values = standardised(image, scaling, dtype, run)
+        scaling = learn_scaling(scene, scaling)
+    elif len(scaling.centre) == 1 < len(scene.data) and (scene.data == scene.data[0]).all():
+        scene = dataclasses.replace(scene, data=scene.data[:1])  # grey, saved as RGB
+    values = standardised(scene, scaling, dtype, run)
     if scaling.fences is not None:
-        hot, replacements = _core.find_hot_pixels(values, image.mask, scaling.fences, run)
-        count = values[0].size if image.mask is None else np.count_nonzero(image.mask)
+        hot, replacements = _core.find_hot_pixels(values, scene.mask, scaling.fences, run)
+        count = values[0].size if scene.mask is None else np.count_nonzero(scene.mask)
         if not held and len(hot) > max(10, min(25, 0.01 * count), 0.005 * count):
             warn(
                 f"{len(hot):,} lone, extreme pixels are too many for faults of a sensor, and were "
@@ -107,5 +106,5 @@ def prepare(
             values.reshape(len(values), -1)[:, hot] = replacements.T
             if not held:
                 warn(f"replaced {counted(len(hot), 'hot pixel')}; despeckle=False prevents that")
-    guides = image.edge_weights, image.prior_maps
-    return Pixels(values, image.mask, image.shape[1:], scaling, image.geometry, *guides)
+    guides = scene.edge_weights, scene.prior_maps
+    return Pixels(values, scene.mask, scene.shape[1:], scaling, scene.geometry, *guides)

@@ -9,7 +9,8 @@ from markovfield import _core
 from markovfield._base.errors import InputError, warn
 from markovfield._base.result import Frozen
 from markovfield._base.storage import storable
-from markovfield._formats.images.image import Image
+
+from .scene import Scene
 
 _SAMPLE = 2**14
 
@@ -74,22 +75,22 @@ def _gather(data: np.ndarray, indices: np.ndarray) -> np.ndarray:
     return np.stack([channel[places] for channel in data])
 
 
-def _kept_values(image: Image, channel: int) -> np.ndarray:
-    return image.data[channel] if image.mask is None else image.data[channel][image.mask]
+def _kept_values(scene: Scene, channel: int) -> np.ndarray:
+    return scene.data[channel] if scene.mask is None else scene.data[channel][scene.mask]
 
 
-def _sources(image: Image, sample: np.ndarray) -> list[int | None]:
+def _sources(scene: Scene, sample: np.ndarray) -> list[int | None]:
     """For each channel, the first channel equal to it, or None if it is constant."""
     sources: list[int | None] = []
     for c, row in enumerate(sample):
-        if row.min() == row.max() and (_kept_values(image, c) == row[0]).all():
+        if row.min() == row.max() and (_kept_values(scene, c) == row[0]).all():
             sources.append(None)
             continue
         twins = (
             e
             for e in range(c)
             if np.array_equal(sample[e], row)
-            and np.array_equal(_kept_values(image, e), _kept_values(image, c))
+            and np.array_equal(_kept_values(scene, e), _kept_values(scene, c))
         )
         sources.append(next(twins, c))
     return sources if any(source is not None for source in sources) else [0, *sources[1:]]
@@ -127,13 +128,13 @@ def _fences(ordered: np.ndarray) -> tuple[float, float]:
     return low - margin, high + margin
 
 
-def learn_scaling(image: Image, despeckle: bool) -> Scaling:
-    shape = image.shape[1:]
-    indices = spread_indices(shape, image.mask, _SAMPLE)
+def learn_scaling(scene: Scene, despeckle: bool) -> Scaling:
+    shape = scene.shape[1:]
+    indices = spread_indices(shape, scene.mask, _SAMPLE)
     following = np.minimum(indices + 1, math.prod(shape) - 1)
-    sample = _gather(image.data, indices)
-    unequal = sample != _gather(image.data, following)
-    sources = _sources(image, sample)
+    sample = _gather(scene.data, indices)
+    unequal = sample != _gather(scene.data, following)
+    sources = _sources(scene, sample)
     kept = [c for c, source in enumerate(sources) if source == c]
 
     ordered = np.sort(sample.astype(float), axis=1)
@@ -146,7 +147,7 @@ def learn_scaling(image: Image, despeckle: bool) -> Scaling:
             offsets = ordered[c] - centre[c]
             low, high = _fences(offsets)
             scale = np.clip(bulks[c] - centre[c], low, high).std()
-            scale = scale or np.ptp(_kept_values(image, c).astype(float)) or 1.0
+            scale = scale or np.ptp(_kept_values(scene, c).astype(float)) or 1.0
         if not 1e-100 < scale < 1e100:
             raise InputError(f"the values of channel {c} spread by {scale:g}; rescale the image")
         basis[[source == c for source in sources], i] = scale

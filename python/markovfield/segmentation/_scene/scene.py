@@ -1,11 +1,14 @@
 """Images as users give them, and the one place where they are checked."""
 
+from __future__ import annotations
+
 import dataclasses
 import os
 from dataclasses import dataclass
-from typing import Any
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from markovfield._base import checks
 from markovfield._base.errors import InputError
@@ -18,6 +21,10 @@ from markovfield._formats.images.image import (
 )
 from markovfield._formats.images.picture import from_pillow
 
+if TYPE_CHECKING:
+    import PIL.Image
+
+ImageLike = ArrayLike | Image  # a Dask array or a Pillow picture too
 MAX_PIXELS = 2**31 - 1
 
 
@@ -29,24 +36,25 @@ class Scene(Image):
     prior_maps: np.ndarray | None = None
 
 
-def placed(geometry: Geometry, spacing: Any, ndim: int) -> Geometry:
+def placed(geometry: Geometry, spacing: ArrayLike | None, ndim: int) -> Geometry:
     if spacing is not None:
         return dataclasses.replace(geometry, spacing=_checked_spacing(spacing, ndim))
     return geometry if geometry.spacing is None or len(geometry.spacing) == ndim else Geometry()
 
 
-def _is_set(values: Any) -> np.ndarray:
+def _is_set(values: ArrayLike) -> np.ndarray:
     array = checks.numeric_array("mask", np.ma.filled(values, 0) if np.ma.isMA(values) else values)
     return array if array.dtype == bool else (array != 0) & (array == array)
 
 
-def given_masks(image: Image, mask: Any, shape: tuple[int, ...]) -> list[Any]:
+def given_masks(image: Image, mask: ImageLike | None, shape: tuple[int, ...]) -> list[np.ndarray]:
     """The file's mask and the caller's, as True where a pixel is kept. A lazy one stays lazy."""
-    _check_alignment(image, mask)
+    if isinstance(mask, Image):
+        _check_alignment(image, mask)
     return [_as_mask(given, shape) for given in (image.mask, mask) if given is not None]
 
 
-def _as_mask(mask: Any, shape: tuple[int, ...]) -> Any:
+def _as_mask(mask: ImageLike, shape: tuple[int, ...]) -> np.ndarray:
     values: Any = mask.data if isinstance(mask, Image) else mask
     keep = values.map_blocks(_is_set, meta=np.empty(0, bool)) if is_lazy(mask) else _is_set(values)
     if isinstance(mask, Image):
@@ -57,29 +65,34 @@ def _as_mask(mask: Any, shape: tuple[int, ...]) -> Any:
     return keep
 
 
-def _check_alignment(image: Image, mask: Any) -> None:
-    for name in ("affine", "transform") * isinstance(mask, Image):
+def _check_alignment(image: Image, mask: Image) -> None:
+    slack = 0.01 * min(image.geometry.spacing or [1])
+    for name in ("affine", "transform"):
         ours, theirs = getattr(image.geometry, name), getattr(mask.geometry, name)
-        slack = 0.01 * min(image.geometry.spacing or [1])
         if ours is not None and theirs is not None and not np.allclose(ours, theirs, 0, slack):
             raise InputError(
                 f"the mask's {name} differs from the image's; resample it to the image's grid"
             )
 
 
+def as_image(image: ImageLike) -> Image:
+    """Its data is not yet checked or converted."""
+    return image if isinstance(image, Image) else Image(cast(np.ndarray, image))
+
+
 def checked_scene(
-    image: Any,
-    mask: Any,
+    image: ImageLike,
+    mask: ImageLike | None,
     channel_axis: ChannelAxis,
-    spacing: Any = None,
-    edge_weights: Any = None,
-    prior_maps: Any = None,
+    spacing: ArrayLike | None = None,
+    edge_weights: ArrayLike | None = None,
+    prior_maps: ArrayLike | None = None,
 ) -> Scene:
     if isinstance(image, str | os.PathLike):
         raise InputError(f"an array is needed, not a file name; use read_image({str(image)!r})")
     if hasattr(image, "getbands") and isinstance(channel_axis, str):
-        image = from_pillow(image)
-    source = image if isinstance(image, Image) else Image(image)
+        image = from_pillow(cast("PIL.Image.Image", image))
+    source = as_image(image)
     data = checks.numeric_array("the image", source.data)
     axis = resolved_channel_axis(source, channel_axis)
 
@@ -118,7 +131,9 @@ def _has_finite_sum(data: np.ndarray) -> bool:
         return bool(np.isfinite(data.sum()))
 
 
-def _checked_maps(name: str, maps: Any, shape: tuple[int, ...], keep: Any) -> np.ndarray | None:
+def _checked_maps(
+    name: str, maps: ArrayLike | None, shape: tuple[int, ...], keep: np.ndarray | None
+) -> np.ndarray | None:
     if maps is None:
         return None
     array = np.array(checks.numeric_array(name, maps), np.float32, order="C")
@@ -131,8 +146,8 @@ def _checked_maps(name: str, maps: Any, shape: tuple[int, ...], keep: Any) -> np
     return array
 
 
-def _checked_spacing(spacing: Any, ndim: int) -> tuple[float, ...]:
+def _checked_spacing(spacing: ArrayLike, ndim: int) -> tuple[float, ...]:
     sides = checks.finite_array("spacing", spacing)
     if sides.shape != (ndim,) or (sides <= 0).any():
-        raise InputError(f"spacing must be {ndim} positive numbers, one an axis, not {spacing}")
+        raise InputError(f"spacing must be {ndim} positive numbers, one an axis, not {spacing!s}")
     return tuple(sides.tolist())
