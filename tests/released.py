@@ -1,7 +1,7 @@
 """What a release promised: its public interface, and the numbers in its saved results.
 
-With a release's build installed, `python tests/released.py COMMIT` records both. Records are never
-changed afterwards.
+`python tests/released.py` saves the results that the current format lacks. With a release's commit
+as its argument, it also records the interface. Released records are never changed.
 """
 
 import dataclasses
@@ -16,6 +16,7 @@ import numpy as np
 import markovfield
 from every_result import SAVED, every_result
 from markovfield import cli, motifs, points, segmentation
+from markovfield._base.storage import FORMAT_VERSION
 
 INTERFACES = Path(__file__).parent / "interfaces"
 MODULES = (markovfield, cli, segmentation, segmentation.metrics, points, motifs, motifs.metrics)
@@ -122,12 +123,13 @@ def numbers(result):
     return found
 
 
-def record(commit):
-    from markovfield._base.storage import FORMAT_VERSION
-
+def record_interface(commit):
     INTERFACES.mkdir(exist_ok=True)
     lines = (f"{json.dumps(k)}: {json.dumps(v)}" for k, v in sorted(interface().items()))
     (INTERFACES / f"{commit}.json").write_text("{\n" + ",\n".join(lines) + "\n}\n")
+
+
+def record_results():
     folder = SAVED / f"format-{FORMAT_VERSION}"
     (folder / "numbers").mkdir(parents=True, exist_ok=True)
     for name, result in every_result().items():
@@ -140,4 +142,6 @@ def record(commit):
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
-    record(sys.argv[1])
+    record_results()
+    if len(sys.argv) > 1:
+        record_interface(sys.argv[1])
