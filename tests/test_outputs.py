@@ -152,3 +152,14 @@ def test_every_call_that_makes_an_object_traces_its_inputs():
     assert len(makers) > 20
     untraced = {call.__name__ for call in makers if not hasattr(call, "__wrapped__")}
     assert untraced == {"plant_motifs"}  # which is made from no file
+
+
+def test_settings_and_geometry_carry_no_trail(tmp_path):
+    np.save(tmp_path / "a.npy", IMAGE)
+    image = segmentation.read_image(tmp_path / "a.npy")
+    fit = segmentation.PottsMixture(2).fit(image)
+    fit.write_labels(tmp_path / "a.zarr")
+    assert np.array_equal(segmentation.read_image(tmp_path / "a.zarr"), fit.labels)
+    fit.save(path := tmp_path / "fit.npz")
+    markovfield.load(path).model.fit(-IMAGE).save(path)
+    assert markovfield.load(path).means[0, 0] < -0.9

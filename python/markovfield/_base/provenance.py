@@ -50,7 +50,8 @@ def traced(function: Callable[P, T]) -> Callable[P, T]:
         if inputs:
             given = set(map(id, _objects_in([arguments])))
             for item in _objects_in([made]):
-                if id(item) not in given:
+                # Settings and geometry may be reused freely; a result inside a result can be saved.
+                if id(item) not in given and (item is made or hasattr(item, "save")):
                     object.__setattr__(item, _NOTE, inputs)
         return made
 

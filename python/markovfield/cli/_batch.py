@@ -82,7 +82,9 @@ def run_batch(
     outputs = [folder / _output_name(path) for path in images]
     task.check()
     make_folder(folder)
-    job.check_outputs(outputs, [*images, task.mask, task.fit])
+    # Resuming replaces no file, so its outputs may lie inside an input that is a folder.
+    spared = [path for path in images if not (resume and path.resolve() == folder.resolve())]
+    job.check_outputs(outputs, [*spared, task.mask, task.fit])
     records: list[dict[str, object]] = [
         {"image": str(i), "output": str(o), "status": "skipped"}
         for i, o in zip(images, outputs, strict=True)

@@ -93,7 +93,7 @@ def _write(path: Path, image: Image, layout: Layout) -> None:
 
 
 FORMAT = Format(
-    recognises=lambda path, head: suffix_of(path) in _SUFFIXES,
+    recognises=lambda path, head: suffix_of(path) in _SUFFIXES and path.is_file(),
     read=_read,
     suffixes=_SUFFIXES,
     write=_write,
