@@ -54,6 +54,12 @@ ImageView<T> to_image(const Array<T>& values, const Optional<bool>& mask) {
   return {values.data(), mask ? mask->data() : nullptr, shape, int(values.shape(0))};
 }
 
+inline std::span<const Index> to_pixels(const Array<Index>& pixels, const ImageView<float>& image) {
+  for (Index pixel : view(pixels))
+    require(pixel >= 0 && pixel < image.size(), "a pixel lies outside the image");
+  return view(pixels);
+}
+
 inline Gaussians to_gaussians(const Array<double>& means, const Array<double>& covariances) {
   require(
       means.ndim() == 2 && means.size() > 0 && covariances.size() == means.size() * means.shape(1),

@@ -1,7 +1,8 @@
 #include "bindings/lattice.hpp"
 
-#include "core/kmeans.hpp"
+#include "lattice/neighbours.hpp"
 #include "lattice/regions.hpp"
+#include "lattice/start.hpp"
 
 namespace mf::bindings {
 
@@ -106,13 +107,29 @@ void bind_lattice(py::module_& module) {
     return std::pair(classes, to_array(moments.counts()));
   });
 
-  module.def(
-      "kmeans", [](const Array<double>& points, int clusters, int restarts, Seed seed, Run& run) {
-        Random random(seed);
-        const int d = points.shape(1);
-        return to_array(without_gil(
-            [&] { return kmeans(view(points), d, clusters, restarts, random, run).labels; }));
-      });
+  module.def("spread_pixels", [](Index total, Optional<bool> mask, Index size) {
+    require(size > 0 && (!mask || mask->size() == total), "the mask does not fit the image");
+    return to_array(
+        without_gil([&] { return spread_pixels(total, mask ? mask->data() : nullptr, size); }));
+  });
+
+  module.def("noise_level", [](Array<float> values, Optional<bool> mask, const Array<Index>& pixels,
+                               Index lag, const Array<double>& floor) {
+    const ImageView<float> image = to_image(values, mask);
+    return to_array(noise_level(image, to_pixels(pixels, image), lag, view(floor)));
+  });
+
+  module.def("cluster_pixels", [](Array<float> values, Optional<bool> mask,
+                                  const Array<Index>& pixels, const Array<double>& noise,
+                                  int clusters, int restarts, Seed seed, Run& run) {
+    const ImageView<float> image = to_image(values, mask);
+    require(noise.size() == image.channels, "one noise level is needed for each channel");
+    const std::span<const Index> sample = to_pixels(pixels, image);
+    Random random(seed);
+    return to_array(without_gil([&] {
+      return cluster_pixels(image, sample, view(noise), clusters, restarts, random, run).labels;
+    }));
+  });
 
   module.def("connected_regions",
              [](const Array<std::uint8_t>& labels, const Shape& shape, Run& run) {

@@ -5,6 +5,7 @@
 #include "core/kmeans.hpp"
 #include "core/math.hpp"
 #include "lattice/merges.hpp"
+#include "lattice/neighbours.hpp"
 #include "lattice/regions.hpp"
 #include "lattice/start.hpp"
 
@@ -42,34 +43,25 @@ double temperature(int sweep, int sweeps) { return std::pow(0.06, double(sweep) 
 
 Index least_region(Index pixels) { return std::min<Index>(100, pixels / 200); }
 
-// Pixels of a photograph repeat one another, so each counts for less than one observation. The
-// share is measured by how far sums of residuals over blocks exceed what independent noise would
-// give.
-double independent_share(const Field& field, const Gaussians& classes, Random& random) {
+// Pixels of a photograph repeat one another, so each counts for less than one observation. The sum
+// of n residuals in a block has 1 + (n - 1) correlation times the variance of independent ones.
+double independent_share(const Field& field, std::span<const Index> sample,
+                         const Gaussians& classes) {
   const ImageView<float>& image = field.image;
-  double squares = 1e-9, block_squares = 1e-9;
-  std::vector<double> sums(image.channels);
-  for (int block = 0; block < 256; ++block) {
-    Shape corner, sides;
-    for (int axis = 0; axis < 3; ++axis) {
-      sides[axis] = std::min<Index>(image.shape[axis], 4);
-      corner[axis] = random.below(image.shape[axis] - sides[axis] + 1);
-    }
-    std::ranges::fill(sums, 0);
-    for (Index i = 0; i < volume(sides); ++i) {
-      const Site site =
-          field.lattice.site({corner[0] + i / (sides[1] * sides[2]),
-                              corner[1] + i / sides[2] % sides[1], corner[2] + i % sides[2]});
-      for (int c = 0; field.labels[site] && c < image.channels; ++c) {
-        const double residual = field.values[c * field.lattice.sites() + site] -
-                                classes.mean(field.labels[site] - 1)[c];
-        squares += residual * residual;
-        sums[c] += residual;
-      }
-    }
-    for (double sum : sums) block_squares += sum * sum;
+  Shape sides;
+  for (int axis = 0; axis < 3; ++axis) sides[axis] = std::min<Index>(image.shape[axis], 4);
+  std::vector<Shape> steps;  // from a pixel near the block's middle
+  for (Index i = 0; i < volume(sides); ++i) {
+    Shape step = place_of(sides, i);
+    for (int axis = 0; axis < 3; ++axis) step[axis] -= (sides[axis] - 1) / 2;
+    if (step != Shape{}) steps.push_back(step);
   }
-  return squares / block_squares;
+  const auto residual = [&](const Shape& place, Index pixel, float* out) {
+    const double* mean = classes.mean(field.labels[field.lattice.site(place)] - 1);
+    for (int c = 0; c < image.channels; ++c) out[c] = image.at(c, pixel) - mean[c];
+  };
+  const double correlation = lattice::neighbour_correlation(image, sample, steps, residual);
+  return 1 / std::max(1 + steps.size() * correlation, 1e-3);
 }
 
 // Labels and classes on one lattice, with the moves that change their number.
@@ -227,14 +219,15 @@ GuidedFit anneal(const Pyramid& pyramid, Field& field, const GuidedSettings& set
   const int count = std::clamp(start_classes, settings.bounds.least, settings.bounds.most);
   lattice::label_by_centres(
       small, pyramid.blurred,
-      lattice::cluster_pixels(pyramid.blurred, count, 2048, random, field.run));
+      lattice::cluster_centres(pyramid.blurred, count, 2048, random, field.run));
   Level coarse(small, count, settings, pyramid.pixel_size, pyramid.boundary_size, random);
 
   GuidedFit fit;
+  const std::vector<Index> sample = spread_pixels(small.image.size(), small.image.mask, 768);
   const Index least_size = least_region(field.lattice.pixels());
   for (int sweep = 0; sweep < settings.sweeps; ++sweep) {
     if (sweep % region_period == 0) {
-      const double share = independent_share(small, fit_with_ridge(coarse.moments), random);
+      const double share = independent_share(small, sample, fit_with_ridge(coarse.moments));
       coarse.power =
           settings.detail * std::clamp(share / pyramid.pixel_size, photograph_power, 1.0);
     }

@@ -3,6 +3,8 @@
 #include <cstring>
 #include <numeric>
 
+#include "core/sample.hpp"
+
 namespace mf::jump {
 
 using namespace lattice;
@@ -87,18 +89,10 @@ double Halves::cut_weight() const {
 }
 
 std::vector<double> Halves::sample(const float* values, Index size) const {
-  const Index gap = Index((moments.count(0) + moments.count(1)) / size) | 1;
-  std::vector<double> rows;
-  Index i = 0;
-  for (const Batch& batch : batches_) {
-    for (; i < batch.size * chunk_sites; i += gap) {
-      const Site site = batch.chunks[i / chunk_sites] + i % chunk_sites;
-      for (int c = 0; labels_[site] && c < moments.channels; ++c)
-        rows.push_back(values[c * field_.lattice.sites() + site]);
-    }
-    i -= batch.size * chunk_sites;
-  }
-  return rows;
+  const Site sites = field_.lattice.sites();
+  const auto is_member = [&](Site site) { return labels_[site] != 0; };
+  return gather(values, moments.channels, sites,
+                spread_sample(sites, moments.count(0) + moments.count(1), size, is_member));
 }
 
 void Halves::commit(int first, int second) const {

@@ -1,21 +1,45 @@
 #include "lattice/start.hpp"
 
-#include "core/kmeans.hpp"
+#include "lattice/neighbours.hpp"
 
 namespace mf::lattice {
+namespace {
 
-std::vector<double> cluster_pixels(const ImageView<float>& image, int clusters, Index size,
-                                   Random& random, Run& run) {
-  const Index n = image.size(),
-              inside = image.mask ? std::count(image.mask, image.mask + n, true) : n;
-  const Index gap = ceil_div(inside, size);
-  std::vector<double> points;
-  for (Index pixel = 0, wait = 0; pixel < n; pixel += image.mask ? 1 : wait + 1) {
-    if (image.mask && (!image.mask[pixel] || wait-- > 0)) continue;
-    for (int c = 0; c < image.channels; ++c) points.push_back(image.at(c, pixel));
-    wait = random.below(2 * gap - 1);
+void denoise(const ImageView<float>& image, std::span<const Index> pixels,
+             std::span<const double> noise, std::vector<double>& rows) {
+  const std::vector<Shape> steps = axial_steps(image.shape);
+  if (neighbour_correlation(image, pixels, steps) <= 0.05) return;  // neighbours tell nothing
+  const int d = image.channels;
+  for (Index i = 0; i < std::ssize(pixels); ++i) {
+    const Shape place = place_of(image.shape, pixels[i]);
+    int count = 1;
+    for (const Shape& step : steps) {
+      const Index other = image.neighbour(place, step);
+      bool is_alike = other >= 0;
+      for (int c = 0; is_alike && c < d; ++c)
+        is_alike = std::abs(image.at(c, other) - image.at(c, pixels[i])) < 4 * noise[c];
+      for (int c = 0; is_alike && c < d; ++c) rows[i * d + c] += image.at(c, other);
+      count += is_alike;
+    }
+    for (int c = 0; c < d; ++c) rows[i * d + c] /= count;
   }
-  return kmeans(points, image.channels, clusters, 1, random, run).centres;
+}
+
+}  // namespace
+
+Clusters cluster_pixels(const ImageView<float>& image, std::span<const Index> pixels,
+                        std::span<const double> noise, int clusters, int restarts, Random& random,
+                        Run& run) {
+  std::vector<double> rows = gather(image.values, image.channels, image.size(), pixels);
+  if (!noise.empty()) denoise(image, pixels, noise, rows);
+  return kmeans(rows, image.channels, clusters, restarts, random, run);
+}
+
+std::vector<double> cluster_centres(const ImageView<float>& image, int clusters, Index size,
+                                    Random& random, Run& run) {
+  return cluster_pixels(image, spread_pixels(image.size(), image.mask, size), {}, clusters, 1,
+                        random, run)
+      .centres;
 }
 
 Potential nearest_centre(const std::vector<double>& centres, int channels) {
@@ -32,20 +56,6 @@ void label_by_centres(Field& field, const ImageView<float>& image,
   Field guide(field.lattice, image, field.run);
   guide.icm(nearest_centre(centres, image.channels), nullptr);
   std::swap(field.labels, guide.labels);
-}
-
-std::vector<std::vector<double>> sample_classes(const ImageView<float>& image,
-                                                const std::uint8_t* labels, const Moments& moments,
-                                                Index size) {
-  std::vector<std::vector<double>> samples(moments.classes);
-  Index wait[max_classes + 1] = {image.size() + 1};
-  for (Index pixel = 0; pixel < image.size(); ++pixel) {
-    const int label = labels[pixel];
-    if (--wait[label] > 0) continue;
-    wait[label] = Index(moments.count(label - 1) / size) | 1;
-    for (int c = 0; c < image.channels; ++c) samples[label - 1].push_back(image.at(c, pixel));
-  }
-  return samples;
 }
 
 }  // namespace mf::lattice

@@ -1,13 +1,20 @@
 // First labels for new classes, from k-means.
 #pragma once
 
+#include "core/kmeans.hpp"
 #include "lattice/field.hpp"
 
 namespace mf::lattice {
 
-// k-means on about `size` of the image's pixels; returns the centres as [class][channel].
-std::vector<double> cluster_pixels(const ImageView<float>& image, int clusters, Index size,
-                                   Random& random, Run& run);
+// k-means on these pixels. If `noise` (each channel's standard deviation) is given, a pixel is
+// first averaged with those of its neighbours that noise could explain.
+Clusters cluster_pixels(const ImageView<float>& image, std::span<const Index> pixels,
+                        std::span<const double> noise, int clusters, int restarts, Random& random,
+                        Run& run);
+
+// The centres, as [class][channel], from one run on about `size` pixels of a smooth image.
+std::vector<double> cluster_centres(const ImageView<float>& image, int clusters, Index size,
+                                    Random& random, Run& run);
 
 // Under this, ICM gives each pixel the class of the nearest centre.
 Potential nearest_centre(const std::vector<double>& centres, int channels);
@@ -23,10 +30,5 @@ inline bool is_nearer_second(const ImageView<float>& image, Index pixel,
     side += (two[d + c] - two[c]) * (2 * image.at(c, pixel) - two[c] - two[d + c]);
   return side > 0;
 }
-
-// Up to about `size` pixels of each class, evenly spread, as rows of `image`'s channels.
-std::vector<std::vector<double>> sample_classes(const ImageView<float>& image,
-                                                const std::uint8_t* labels, const Moments& moments,
-                                                Index size);
 
 }  // namespace mf::lattice

@@ -4,6 +4,7 @@
 
 #include "core/kmeans.hpp"
 #include "core/math.hpp"
+#include "core/sample.hpp"
 #include "features/filters.hpp"
 #include "lattice/mean_field.hpp"
 #include "lattice/merges.hpp"
@@ -62,7 +63,7 @@ class Search {
     label_by_centres(field, view,
                      view.channels == 1
                          ? equal_bins(field.image, view)
-                         : cluster_pixels(view, start_classes, 4096, random_, field.run));
+                         : cluster_centres(view, start_classes, 4096, random_, field.run));
     moments_ = field.moments(start_classes);
     field.drop_empty(moments_);
   }
@@ -157,13 +158,16 @@ class Search {
     const int d = image.channels;
     std::vector<std::uint8_t> labels(image.size());
     field_.get_labels(labels.data());
-    const auto samples = sample_classes(image, labels.data(), moments_, 256);
     int count = moments_.classes;
     for (int k = 0; k < moments_.classes && count < settings_.max_classes; ++k) {
-      if (std::ssize(samples[k]) < 32 * d) continue;
-      const Clusters halves = kmeans(samples[k], d, 2, 1, random_, field_.run);
-      if (!(halves.inertia < 0.18 * kmeans(samples[k], d, 1, 1, random_, field_.run).inertia))
-        continue;
+      if (moments_.count(k) < 32) continue;
+      const auto is_member = [&](Index pixel) { return labels[pixel] == k + 1; };
+      const std::vector<double> sample =
+          gather(image.values, d, image.size(),
+                 spread_sample(image.size(), moments_.count(k), 256, is_member));
+      if (sample.empty()) continue;
+      const Clusters halves = kmeans(sample, d, 2, 1, random_, field_.run);
+      if (!(halves.inertia < 0.18 * kmeans(sample, d, 1, 1, random_, field_.run).inertia)) continue;
       ++count;
       for (Index pixel = 0; pixel < image.size(); ++pixel)
         if (labels[pixel] == k + 1 && is_nearer_second(image, pixel, halves.centres))

@@ -87,7 +87,8 @@ class TripletChain(Segmenter[ChainSegmentation]):
             tolerance=self.tol,
             floor=pixels.scaling.floor.tolist(),
         )
-        sample = pixels.sample(self.n_classes)
+        pixels.check_distinct(self.n_classes)
+        sample = pixels.flat[:, pixels.sample(self.n_classes)].T
         chain = _core.Chain(pixels.values, pixels.mask, run)
         fit = chain.fit(sample, settings, seed)
 

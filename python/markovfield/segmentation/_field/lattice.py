@@ -7,7 +7,6 @@ import numpy as np
 from markovfield import _core
 from markovfield._base.errors import InputError
 from markovfield.segmentation._scene.pixels import Pixels
-from markovfield.segmentation._scene.scaling import spread_indices
 
 NEIGHBORHOODS = ("axial", "full")
 
@@ -58,39 +57,7 @@ def make_field(
     return field
 
 
-def sample_with_neighbours(
-    pixels: Pixels, size: int, lag: int = 1
-) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """Flat indices, their values as (channel, pixel), and their axial neighbours' values as
-    (axis, side, channel, pixel), with NaN for a neighbour that is absent."""
-    shape, flat = pixels.values.shape[1:], pixels.values.reshape(len(pixels.values), -1)
-    indices = spread_indices(pixels.shape, pixels.mask, size)
-    places, strides = np.unravel_index(indices, shape), (shape[1] * shape[2], shape[2], 1)
-    axes = [axis for axis in range(3) if shape[axis] > 1]
-    around = np.empty((len(axes), 2, len(flat), len(indices)), flat.dtype)
-    for row, axis in zip(around, axes, strict=True):
-        for out, step in zip(row, (-lag, lag), strict=True):
-            present = (places[axis] >= -step) & (places[axis] < shape[axis] - step)
-            neighbours = indices + step * strides[axis] * present
-            if pixels.mask is not None:
-                present &= pixels.mask.ravel()[neighbours]
-            out[:] = np.where(present, flat.take(neighbours, axis=1), np.nan)
-    return indices, flat.take(indices, axis=1), around
-
-
-def noise_level(values: np.ndarray, around: np.ndarray, floor: np.ndarray) -> np.ndarray:
-    """Each channel's noise, as a standard deviation, from differences between neighbours."""
-    levels = np.sqrt(floor)
-    for c, centre in enumerate(values):
-        # Only where the image is not flat on the other side: so a flat background does not hide
-        # the noise, and a drawing has none.
-        steps = np.abs(around[:, 1, c] - centre)[around[:, 0, c] != centre]
-        if len(steps := np.sort(steps[~np.isnan(steps)])):
-            # The smallest 80% of |N(0, 2)| have mean 0.79. Unlike a median, it survives rounding.
-            levels[c] = max(levels[c], steps[: -(len(steps) // 5) or None].mean(dtype=float) / 0.79)
-    return levels
-
-
 def measure_noise(pixels: Pixels, lag: int = 1, size: int = 4096) -> np.ndarray:
-    _, values, around = sample_with_neighbours(pixels, size, lag)
-    return noise_level(values, around, pixels.scaling.floor)
+    """Each channel's standard deviation, from the differences between pixels `lag` apart."""
+    sample = pixels.spread(size)
+    return _core.noise_level(pixels.values, pixels.mask, sample, lag, pixels.scaling.floor)

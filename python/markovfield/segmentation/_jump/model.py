@@ -120,7 +120,7 @@ class ReversibleJump(FieldModel[JumpSegmentation]):
     def _fit(self, scene: Scene, seed: int, run: _core.Run) -> JumpSegmentation:
         pixels = prepare_for_jumps(scene, self.despeckle, run)
         if self.min_classes > 1:
-            pixels.sample(self.min_classes)  # refuses too few distinct values
+            pixels.check_distinct(self.min_classes)
         if self.method == "kato":
             return self._fit_as_kato(scene, pixels, seed, run)
         features = Features.choose(scene, pixels, self.color_space, textured=True)

@@ -182,7 +182,7 @@ class PottsMixture(FieldModel[PottsSegmentation]):
         if scene.prior_maps is not None and self.method != "em":
             raise InputError('prior_maps need method="em"')
         pixels = prepare(scene, self.despeckle, np.float32, bytes_per_pixel(self.n_classes), run)
-        pixels.sample(self.n_classes, size=512)  # refuses too few distinct values
+        pixels.check_distinct(self.n_classes)
         field = make_field(pixels, self.neighborhood, run)
         set_prior_maps(field, pixels.prior_maps, self.prior_weight)
         solve = self._shaded_em if self.shading else self._plain_em

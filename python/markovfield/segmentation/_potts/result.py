@@ -15,7 +15,6 @@ from markovfield.segmentation._common.result import Segmentation
 from markovfield.segmentation._field.lattice import make_field
 from markovfield.segmentation._field.priors import Prior
 from markovfield.segmentation._scene.pixels import Pixels, prepare
-from markovfield.segmentation._scene.scaling import spread_indices
 from markovfield.segmentation._scene.scene import Scene
 
 
@@ -39,7 +38,7 @@ def unshaded(pixels: Pixels, gain: np.ndarray) -> np.ndarray:
 
 
 def shading_settings(pixels: Pixels, degree: int) -> tuple[int, list[float], np.ndarray]:
-    return degree, _dark_level(pixels).tolist(), spread_indices(pixels.shape, pixels.mask, 8192)
+    return degree, _dark_level(pixels).tolist(), pixels.spread(8192)
 
 
 class Mixture(Model, Protocol):

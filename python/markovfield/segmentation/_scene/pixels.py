@@ -14,7 +14,7 @@ from markovfield._base.result import Frozen, counted
 from markovfield._base.storage import storable
 from markovfield._formats.images.image import Geometry
 
-from .scaling import Scaling, learn_scaling, spread_indices
+from .scaling import Scaling, learn_scaling
 from .scene import Scene
 
 _CHUNK = 2**16
@@ -43,30 +43,43 @@ class Pixels(Frozen):
             values[~self.mask[where]] = np.nan
         return values
 
-    def sample(self, n_classes: int, size: int = 4096) -> np.ndarray:
-        """Well-spread pixels as rows, of which at least `n_classes` are distinct."""
-        flat = self.values.reshape(len(self.values), -1)
-        rows = flat[:, spread_indices(self.shape, self.mask, size)].T
-        if max(len(np.unique(column)) for column in rows.T) < n_classes:
-            distinct = self.distinct(n_classes)
-            if len(distinct) < n_classes:
-                raise InputError(
-                    f"{n_classes} classes were asked for, but the image has only "
-                    f"{len(distinct)} distinct values; ask for fewer"
-                )
-            rows = np.concatenate([rows, distinct[:size]])
-        return np.ascontiguousarray(rows, dtype=float)
+    @property
+    def flat(self) -> np.ndarray:
+        """The values as (channels, pixels)."""
+        return self.values.reshape(len(self.values), -1)
 
-    def distinct(self, enough: int) -> np.ndarray:
-        """Distinct pixel values as rows: all of them, or at least `enough`."""
-        flat = self.values.reshape(len(self.values), -1)
-        found = flat[:, :0].T
-        for start in range(0, flat.shape[1], _CHUNK):
-            rows = flat[:, start : start + _CHUNK].T
+    def spread(self, size: int) -> np.ndarray:
+        """The flat indices of about `size` well-spread pixels."""
+        return _core.spread_pixels(math.prod(self.shape), self.mask, size)
+
+    def sample(self, n_classes: int, size: int = 4096) -> np.ndarray:
+        """As `spread`, with more if need be, to hold `n_classes` distinct values."""
+        indices = self.spread(size)
+        if max(len(np.unique(channel)) for channel in self.flat[:, indices]) >= n_classes:
+            return indices
+        return np.concatenate([indices, self._distinct(n_classes)[:size]])
+
+    def check_distinct(self, n_classes: int) -> None:
+        """Refuse more classes than there are values."""
+        sample = self.flat[:, self.sample(n_classes, size=512)]
+        if max(len(np.unique(channel)) for channel in sample) >= n_classes:
+            return
+        if (count := np.unique(sample, axis=1).shape[1]) < n_classes:
+            raise InputError(
+                f"{n_classes} classes were asked for, but the image has only "
+                f"{count} distinct values; ask for fewer"
+            )
+
+    def _distinct(self, enough: int) -> np.ndarray:
+        """A pixel of each distinct value: of all of them, or of at least `enough`."""
+        found, total = np.empty(0, np.intp), math.prod(self.shape)
+        for start in range(0, total, _CHUNK):
+            indices = np.arange(start, min(start + _CHUNK, total))
             if self.mask is not None:
-                rows = rows[self.mask.ravel()[start : start + _CHUNK]]
-            changes = np.diff(rows, axis=0, prepend=np.nan).any(axis=1)
-            found = np.unique(np.concatenate([found, rows[changes]]), axis=0)
+                indices = indices[self.mask.ravel()[indices]]
+            changes = np.diff(self.flat[:, indices], prepend=np.nan).any(axis=0)
+            found = np.concatenate([found, indices[changes]])
+            found = found[np.unique(self.flat[:, found], axis=1, return_index=True)[1]]
             if len(found) >= enough:
                 break
         return found

@@ -52,22 +52,6 @@ class Scaling(Frozen):
         return self.centre + means @ self.basis.T, self.basis @ covariances @ self.basis.T
 
 
-def spread_indices(shape: tuple[int, ...], mask: np.ndarray | None, size: int) -> np.ndarray:
-    """Flat indices of about `size` pixels in the mask: one from each of many equal stretches."""
-    total = math.prod(shape)
-    count = total if mask is None else int(np.count_nonzero(mask))
-    strata = size * total // max(count, 1)
-    if mask is not None and (count <= size or strata > total // 8):
-        return np.flatnonzero(mask)[spread_indices((count,), None, size)]
-    if count <= size:
-        return np.arange(total)
-    # Golden-ratio offsets keep the sample from falling in step with rows or stripes.
-    steps = np.arange(strata)
-    offsets = (steps * 0x9E3779B9 & 0xFFFFFFFF) / 2**32
-    indices = ((steps + offsets) * (total / strata)).astype(np.intp)
-    return indices if mask is None else indices[mask.ravel()[indices]]
-
-
 def _gather(data: np.ndarray, indices: np.ndarray) -> np.ndarray:
     if data.flags.c_contiguous:
         return data.reshape(len(data), -1).take(indices, axis=1)
@@ -130,7 +114,7 @@ def _fences(ordered: np.ndarray) -> tuple[float, float]:
 
 def learn_scaling(scene: Scene, despeckle: bool) -> Scaling:
     shape = scene.shape[1:]
-    indices = spread_indices(shape, scene.mask, _SAMPLE)
+    indices = _core.spread_pixels(math.prod(shape), scene.mask, _SAMPLE)
     following = np.minimum(indices + 1, math.prod(shape) - 1)
     sample = _gather(scene.data, indices)
     unequal = sample != _gather(scene.data, following)
