@@ -61,7 +61,11 @@ double independent_share(const Field& field, std::span<const Index> sample,
     for (int c = 0; c < image.channels; ++c) out[c] = image.at(c, pixel) - mean[c];
   };
   const double correlation = lattice::neighbour_correlation(image, sample, steps, residual);
-  return 1 / std::max(1 + steps.size() * correlation, 1e-3);
+  double others = 0;  // in a block, on average: a mask leaves fewer
+  for (Index pixel : sample)
+    for (const Shape place = place_of(image.shape, pixel); const Shape& step : steps)
+      others += image.neighbour(place, step) >= 0;
+  return 1 / std::max(1 + others / sample.size() * correlation, 1e-3);
 }
 
 // Labels and classes on one lattice, with the moves that change their number.
