@@ -201,7 +201,11 @@ def test_islands_do_not_merge_the_colours_of_a_photograph(share):
     grain = ndimage.gaussian_filter(rng.normal(0, 30, (96, 96, 3)), (1.5, 1.5, 0))
     colours = np.array([(60, 60, 160), (90, 170, 70), (190, 60, 60), (210, 200, 90)])
     image, keep = (colours[truth] + grain).astype(np.uint8), rng.random(truth.shape) < share
-    assert error(ReversibleJump(), image, (truth + 1) * keep, keep) < 0.01
+    # The grain may split a colour, but no class may span two.
+    for seed in range(5):
+        labels = ReversibleJump().fit(image, keep, rng=seed).labels[keep]
+        strays = [np.sort(np.bincount(truth[keep][labels == k]))[:-1] for k in np.unique(labels)]
+        assert np.concatenate(strays).sum() < 0.01 * keep.sum()
 
 
 def test_pillow_pictures_give_their_colours(model):

@@ -55,7 +55,7 @@ def test_the_sampler_matches_enumeration(coupling, channels, least, alpha):
 def test_voronoi_scenes(space):
     fits = [
         (ReversibleJump(color_space=space).fit(image, rng=0), truth)
-        for image, truth in map(voronoi, range(100, 128))
+        for image, truth in map(voronoi, range(100, 156))
     ]
     assert np.mean([fit.n_classes == truth.max() for fit, truth in fits]) >= 0.9
     assert np.mean([error_rate(fit.labels, truth) for fit, truth in fits]) < 0.01
