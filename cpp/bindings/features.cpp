@@ -1,5 +1,6 @@
 #include "bindings/lattice.hpp"
 #include "features/colour.hpp"
+#include "features/compression.hpp"
 #include "features/filters.hpp"
 #include "features/outliers.hpp"
 #include "features/pyramid.hpp"
@@ -43,6 +44,27 @@ void bind_features(py::module_& module) {
                float* out = clipped.mutable_data();
                without_gil([&] { clip_to_neighbours(image, margin, out, run); });
                return clipped;
+             });
+
+  py::class_<Compression>(module, "Compression")
+      .def(py::init<bool, double, double, double, double>(), "logarithm"_a, "zero"_a, "offset"_a,
+           "centre"_a, "scale"_a);
+  module.def("compress", [](Array<float> values, Optional<bool> mask,
+                            const std::vector<Compression>& compressions, Run& run) {
+    const ImageView<float> image = to_image(values, mask);
+    Array<float> compressed = like_image(values);
+    float* out = compressed.mutable_data();
+    without_gil([&] { compress(image, compressions, out, run); });
+    return compressed;
+  });
+
+  module.def("correlation_when_compressed",
+             [](Array<float> values, Optional<bool> mask, const Array<Index>& pixels, Index lag,
+                const std::vector<Compression>& compressions) {
+               const ImageView<float> image = to_image(values, mask);
+               const std::span<const Index> sample = to_pixels(pixels, image);
+               return without_gil(
+                   [&] { return correlation_when_compressed(image, sample, lag, compressions); });
              });
 
   py::enum_<ColourSpace>(module, "ColourSpace")

@@ -1,5 +1,6 @@
 #include "bindings/lattice.hpp"
 
+#include "lattice/mean_field.hpp"
 #include "lattice/neighbours.hpp"
 #include "lattice/regions.hpp"
 #include "lattice/start.hpp"
@@ -66,6 +67,26 @@ void bind_field(py::module_& module) {
            [](OwnedField& self, const Array<float>& log2_priors) {
              without_gil([&] { self.field->set_priors(view(log2_priors)); });
            })
+      .def("label_by_thresholds",
+           [](OwnedField& self, const Array<float>& values, const std::vector<double>& thresholds) {
+             require(values.size() == self.size(), "the values do not fit the image");
+             without_gil([&] { label_by_thresholds(*self.field, values.data(), thresholds); });
+           })
+      .def(
+          "settle_labels",
+          [](OwnedField& self, const Potential& p, int sweeps) {
+            settle_labels(*self.field, p, sweeps);
+          },
+          Released())
+      .def("contacts",
+           [](const OwnedField& self, int classes) {
+             require(*std::max_element(self.field->labels.data(),
+                                       self.field->labels.data() + self.field->labels.size()) <=
+                         classes,
+                     "too few classes");
+             return to_array(without_gil([&] { return self.field->contacts(classes); }),
+                             {classes, classes});
+           })
       .def(
           "icm", [](OwnedField& self, const Potential& p) { self.field->icm(p, nullptr); },
           Released())
@@ -130,6 +151,25 @@ void bind_lattice(py::module_& module) {
       return cluster_pixels(image, sample, view(noise), clusters, restarts, random, run).labels;
     }));
   });
+
+  module.def("residual_correlation", [](Array<float> values, Optional<bool> mask,
+                                        const Array<Index>& pixels,
+                                        const Array<std::uint8_t>& labels,
+                                        const Gaussians& classes) {
+    const ImageView<float> image = to_image(values, mask);
+    require(labels.size() == image.size(), "the labels do not fit the image");
+    const std::span<const Index> sample = to_pixels(pixels, image);
+    return without_gil([&] { return residual_correlation(image, sample, labels.data(), classes); });
+  });
+
+  module.def("prior_agreement",
+             [](Array<float> maps, double power, const std::vector<Shape>& steps, Run& run) {
+               const ImageView<float> image = to_image(maps, {});
+               Array<float> agreement({std::ssize(steps), image.size()});
+               float* out = agreement.mutable_data();
+               without_gil([&] { prior_agreement(image, power, steps, out, run); });
+               return agreement;
+             });
 
   module.def("connected_regions",
              [](const Array<std::uint8_t>& labels, const Shape& shape, Run& run) {

@@ -1,6 +1,8 @@
 #include "bindings/lattice.hpp"
-#include "potts/mixture.hpp"
+#include "potts/interiors.hpp"
+#include "potts/peaks.hpp"
 #include "potts/search.hpp"
+#include "potts/thresholds.hpp"
 
 namespace mf::bindings {
 namespace {
@@ -74,6 +76,49 @@ void bind_search(py::module_& module) {
       Released());
 }
 
+void bind_blurred(py::module_& module) {
+  py::class_<GreyHistogram>(module, "GreyHistogram")
+      .def(py::init(
+          [](const OwnedField& self, const Array<float>& values, const Array<Index>& pixels) {
+            require(values.size() == self.size(), "the values do not fit the image");
+            ImageView<float> grey = self.field->image;
+            grey.values = values.data();
+            return GreyHistogram(grey, to_pixels(pixels, grey), *self.lattice);
+          }))
+      .def(
+          "thresholds",
+          [](const GreyHistogram& self, int classes, int power, double balance, double boundary) {
+            return self.thresholds(classes, {power, balance, boundary});
+          },
+          "classes"_a, "power"_a, "balance"_a, "boundary"_a);
+
+  module.def("interior_shares", [](const OwnedField& self, int classes) {
+    return to_array(interior_shares(*self.field, classes));
+  });
+  module.def(
+      "fit_interiors",
+      [](OwnedField& self, int classes, const MixtureSettings& settings) {
+        return fit_interiors(*self.field, classes, settings);
+      },
+      Released());
+
+  py::class_<Peak>(module, "Peak")
+      .def_readonly("level", &Peak::level)
+      .def_readonly("height", &Peak::height)
+      .def_readonly("valley", &Peak::valley);
+  py::class_<FlatHistogram>(module, "FlatHistogram")
+      .def_readonly("peaks", &FlatHistogram::peaks)
+      .def_readonly("skewness", &FlatHistogram::skewness)
+      .def_readonly("excess_kurtosis", &FlatHistogram::excess_kurtosis)
+      .def_readonly("independent_samples", &FlatHistogram::independent_samples)
+      .def_readonly("contrast", &FlatHistogram::contrast);
+  module.def("flat_histogram", [](Array<float> values, Optional<bool> mask, double sigma,
+                                  std::array<double, 3> sides, double resolution, Run& run) {
+    const ImageView<float> image = to_image(values, mask);
+    return without_gil([&] { return flat_histogram(image, sigma, sides, resolution, run); });
+  });
+}
+
 Draws sample_mixture(OwnedField& self, const Target& target, bool collapsed,
                      const Array<std::uint8_t>& starts, Index burn_in, Index draws, Seed seed) {
   const auto make = [&](Field& field, Seed key) -> std::unique_ptr<Sampler> {
@@ -88,6 +133,7 @@ Draws sample_mixture(OwnedField& self, const Target& target, bool collapsed,
 void bind_potts(py::module_& module) {
   bind_mixture(module);
   bind_search(module);
+  bind_blurred(module);
   py::class_<Target>(module, "Target")
       .def(py::init<Conjugate, double, double, int, bool>(), "prior"_a, "coupling"_a, "alpha"_a,
            "classes"_a, "infinite"_a);

@@ -24,7 +24,9 @@ inline void require(bool condition, const char* message) {
 
 inline Index volume(const Shape& shape) { return shape[0] * shape[1] * shape[2]; }
 inline Shape place_of(const Shape& shape, Index pixel) {
-  return {pixel / (shape[1] * shape[2]), pixel / shape[2] % shape[1], pixel % shape[2]};
+  // Images have under 2^31 pixels, and 32-bit division is several times faster.
+  const std::uint32_t index = pixel, columns = shape[2], rows = shape[1], row = index / columns;
+  return {row / rows, row % rows, index % columns};
 }
 inline Index ceil_div(Index a, Index b) { return (a + b - 1) / b; }
 

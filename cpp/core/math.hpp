@@ -1,4 +1,4 @@
-// Scalar special functions.
+// Special functions and small statistics.
 #pragma once
 
 #include <algorithm>
@@ -21,6 +21,13 @@ inline double log_multivariate_gamma(double a, int d) {
   double total = d * (d - 1) / 4.0 * std::log(std::numbers::pi);
   for (int i = 0; i < d; ++i) total += log_gamma(a - i / 2.0);
   return total;
+}
+
+// It reorders the values, of which there must be some.
+inline double quantile(std::span<double> values, double share) {
+  const auto at = values.begin() + std::lround(share * (values.size() - 1));
+  std::ranges::nth_element(values, at);
+  return *at;
 }
 
 // Replaces logarithms by the probabilities that they imply, and returns the log of their sum.

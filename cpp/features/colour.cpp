@@ -106,8 +106,9 @@ double mean_contrast(const ImageView<float>& blurred, const Lattice& lattice, Ru
   std::atomic<std::int64_t> total = 0, pairs = 0;
   lattice.for_each_strip(run, [&](const Strip& strip) {
     float squares[Lattice::strip_length];
-    for (const auto& [step, weight] : lattice.directions()) {
-      if (std::abs(step[0]) + std::abs(step[1]) + std::abs(step[2]) > 1) continue;
+    for (const lattice::Direction& direction : lattice.directions()) {
+      if (!direction.is_axial()) continue;
+      const auto& [step, weight] = direction;
       pairs += squared_steps(blurred, strip, step, squares);
       total += std::llround(
           std::fmin(weight * weight * std::reduce(squares, squares + strip.length), 1e4) / unit);

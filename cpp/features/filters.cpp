@@ -69,8 +69,11 @@ Buffer<float> blur(const ImageView<float>& image, const std::array<double, 3>& s
     blur_channel(image.values + c * n, image.shape, sigma, &blurred[c * n], spare.data(), run);
   if (!image.mask) return blurred;
   // Masked pixels hold 0, so dividing by the blurred mask leaves the mean of the others.
-  const std::vector<float> present(image.mask, image.mask + n);
-  const Buffer<float> coverage(n);
+  const auto present = Buffer<float>::unset(n), coverage = Buffer<float>::unset(n);
+  const auto* mask = reinterpret_cast<const std::uint8_t*>(image.mask);
+  for_each_block(n, run, [&](Index first, Index end) {
+    std::copy(mask + first, mask + end, &present[first]);
+  });
   blur_channel(present.data(), image.shape, sigma, coverage.data(), spare.data(), run);
   for_each_block(n, run, [&](Index first, Index end) {
     for (int c = 0; c < image.channels; ++c)

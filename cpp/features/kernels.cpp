@@ -47,6 +47,15 @@ __attribute__((flatten)) void decay(float* x, std::ptrdiff_t length, float rate,
                   [&](auto get, auto put) { put(x, least + (1 - least) * exp2(-rate * get(x))); });
 }
 
+__attribute__((flatten)) void compress_range(const float* x, std::ptrdiff_t length, bool logarithm,
+                                             float zero, float offset, float scale, float shift,
+                                             float* out) {
+  for_each_vector(length, [&](auto get, auto put) {
+    const V positive = max(get(x) - zero, V{}) + offset;
+    put(out, scale * (logarithm ? log2(positive) : exp2(0.5f * log2(positive))) + shift);
+  });
+}
+
 void convolve(const float* const* rows, const float* taps, int count, std::ptrdiff_t length,
               float* out) {
   constexpr int block = 4 * float_lanes;
@@ -65,6 +74,7 @@ void convolve(const float* const* rows, const float* taps, int count, std::ptrdi
 
 }  // namespace
 
-constinit const Kernels MARKOVFIELD_ISA = {to_cie, add_squared_differences, decay, convolve};
+constinit const Kernels MARKOVFIELD_ISA = {to_cie, add_squared_differences, decay, compress_range,
+                                           convolve};
 
 }  // namespace mf::features

@@ -15,6 +15,9 @@ struct Kernels {
                                   float* out);
   // In place, x -> least + (1 - least) 2^(-rate x)
   void (*decay)(float* x, std::ptrdiff_t length, float rate, float least);
+  // out = scale * f(max(x - zero, 0) + offset) + shift, where f is log2 or the square root
+  void (*compress_range)(const float* x, std::ptrdiff_t length, bool logarithm, float zero,
+                         float offset, float scale, float shift, float* out);
   // out[i] = sum over t of taps[t] * rows[t][i]
   void (*convolve)(const float* const* rows, const float* taps, int count, std::ptrdiff_t length,
                    float* out);

@@ -3,6 +3,8 @@
 #include <bit>
 #include <cstring>
 
+#include "core/sample.hpp"
+
 namespace mf::lattice {
 
 Lattice::Lattice(const Shape& shape, const bool* mask, std::vector<Direction> directions, Run& run)
@@ -47,7 +49,7 @@ Lattice::Lattice(const Shape& shape, const bool* mask, std::vector<Direction> di
     const auto* bytes = reinterpret_cast<const std::uint8_t*>(mask);
     pack(strip, mask ? bytes + strip.pixel : ones.data(), inside_.data());
   });
-  pixels_ = mask ? std::count(mask, mask + volume(shape), true) : volume(shape);
+  pixels_ = mask ? count_equal(mask, volume(shape), true) : volume(shape);
   require(pixels_ > 0, "the mask is empty");
   make_batches(run);
 }
@@ -59,9 +61,7 @@ Shape Lattice::parity(int plane) const {
 }
 
 void Lattice::make_batches(Run& run) {
-  const bool axial = std::ranges::all_of(directions_, [](const Direction& d) {
-    return std::abs(d.step[0]) + std::abs(d.step[1]) + std::abs(d.step[2]) == 1;
-  });
+  const bool axial = std::ranges::all_of(directions_, &Direction::is_axial);
   chunks_.resize(planes_);
   colours_.resize(axial ? 2 : planes_);
   const std::uint8_t empty[chunk_sites] = {};

@@ -17,6 +17,8 @@ namespace mf::lattice {
 struct Direction {
   Shape step;
   float weight;
+
+  bool is_axial() const { return std::abs(step[0]) + std::abs(step[1]) + std::abs(step[2]) == 1; }
 };
 
 // Part of a row of pixels, starting at an even column.

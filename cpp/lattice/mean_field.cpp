@@ -114,4 +114,11 @@ void MeanField::get_probabilities(float* pixels) const {
   });
 }
 
+void settle_labels(Field& field, const Potential& potential, int sweeps) {
+  MeanField q(field, potential.classes);
+  q.start_from_labels();
+  for (int sweep = 0; sweep < sweeps; ++sweep) q.sweep(potential);
+  q.store_labels();
+}
+
 }  // namespace mf::lattice

@@ -29,4 +29,7 @@ class MeanField {
   std::vector<Buffer<float>> scratch_;
 };
 
+// From the field's labels to the most probable ones near them, by a fixed number of sweeps.
+void settle_labels(Field& field, const Potential& potential, int sweeps);
+
 }  // namespace mf::lattice

@@ -1,9 +1,11 @@
-// Statistics of neighbouring pixels, from a sample of them.
+// Statistics of neighbouring pixels.
 #pragma once
 
 #include <cmath>
 #include <vector>
 
+#include "core/gaussian.hpp"
+#include "core/run.hpp"
 #include "core/sample.hpp"
 #include "lattice/kernels.hpp"
 
@@ -40,9 +42,20 @@ double neighbour_correlation(const ImageView<float>& image, std::span<const Inde
 double neighbour_correlation(const ImageView<float>& image, std::span<const Index> pixels,
                              std::span<const Shape> steps);
 
+// The same, of each pixel's residual from its class, in that class's standard deviations. `labels`
+// are by pixel, as 1 + class.
+double residual_correlation(const ImageView<float>& image, std::span<const Index> pixels,
+                            const std::uint8_t* labels, const Gaussians& classes);
+
 // Each channel's noise as a standard deviation, from the differences between pixels `lag` apart.
 // It is at least the root of `floor`.
 std::vector<double> noise_level(const ImageView<float>& image, std::span<const Index> pixels,
                                 Index lag, std::span<const double> floor);
+
+// For the edge from each pixel along each step, as [step][pixel]: the square of the probability
+// that the prior maps, raised to `power`, have in common at its two ends. `maps` has a channel a
+// class.
+void prior_agreement(const ImageView<float>& maps, double power, std::span<const Shape> steps,
+                     float* out, Run& run);
 
 }  // namespace mf::lattice

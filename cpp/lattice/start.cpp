@@ -58,4 +58,16 @@ void label_by_centres(Field& field, const ImageView<float>& image,
   std::swap(field.labels, guide.labels);
 }
 
+void label_by_thresholds(Field& field, const float* values, std::span<const double> thresholds) {
+  require(std::ssize(thresholds) < max_classes, "too many classes");
+  const auto labels = Buffer<std::uint8_t>::unset(field.image.size());
+  for_each_block(labels.size(), field.run, [&](Index first, Index end) {
+    std::uint8_t* __restrict label = labels.data();
+    std::fill(label + first, label + end, 1);
+    for (const float threshold : thresholds)
+      for (Index i = first; i < end; ++i) label[i] += values[i] > threshold;
+  });
+  field.set_labels(labels.data(), thresholds.size() + 1);
+}
+
 }  // namespace mf::lattice

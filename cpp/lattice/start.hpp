@@ -1,4 +1,4 @@
-// First labels for new classes, from k-means.
+// First labels for new classes, from k-means or thresholds.
 #pragma once
 
 #include "core/kmeans.hpp"
@@ -22,6 +22,9 @@ Potential nearest_centre(const std::vector<double>& centres, int channels);
 // Labels each pixel by the centre nearest to its value in `image`.
 void label_by_centres(Field& field, const ImageView<float>& image,
                       const std::vector<double>& centres);
+
+// Labels each pixel by the number of the rising `thresholds` that its entry in `values` exceeds.
+void label_by_thresholds(Field& field, const float* values, std::span<const double> thresholds);
 
 inline bool is_nearer_second(const ImageView<float>& image, Index pixel,
                              const std::vector<double>& two) {

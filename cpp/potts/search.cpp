@@ -180,11 +180,7 @@ class Search {
 
   // From a mode to each pixel's most probable label.
   void settle() {
-    MeanField q(field_, moments_.classes);
-    q.start_from_labels();
-    const Potential held = potential();
-    for (int sweep = 0; sweep < 8; ++sweep) q.sweep(held);
-    q.store_labels();
+    settle_labels(field_, potential(), 8);
     moments_ = field_.moments(moments_.classes);
     field_.drop_empty(moments_);
   }
