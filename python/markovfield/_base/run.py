@@ -63,6 +63,18 @@ def thread_count(threads: int | None) -> int:
     return os.cpu_count() or 1
 
 
+def _never_falling(callback: Callback) -> Callback:
+    """A call may run several stages, each of which counts from 0."""
+    most = 0.0
+
+    def report(share: float) -> None:
+        nonlocal most
+        most = max(most, share)
+        callback(most)
+
+    return report
+
+
 @contextmanager
 def reporter(progress: Progress, title: str) -> Iterator[Callback | None]:
     """`progress` as a function of the share of the work done, or None."""
@@ -75,10 +87,10 @@ def reporter(progress: Progress, title: str) -> Iterator[Callback | None]:
         console = rich.console.Console(stderr=True)
         with rich.progress.Progress(console=console, redirect_stdout=False) as bar:
             task = bar.add_task(title, total=1.0)
-            yield lambda share: bar.update(task, completed=share)
+            yield _never_falling(lambda share: bar.update(task, completed=share))
             bar.update(task, completed=1.0)
     elif callable(progress):
-        yield progress
+        yield _never_falling(progress)
         progress(1.0)
     else:
         raise InputError(f"progress must be True, None or a function, not {progress!r}")
