@@ -30,6 +30,11 @@ class Scaling(Frozen):
     def scale(self) -> np.ndarray:
         return self.basis[self.kept, np.arange(len(self.kept))]
 
+    @property
+    def zero(self) -> np.ndarray:
+        """The standardised value of 0 in each kept channel."""
+        return -self.centre[self.kept] / self.scale
+
     def check_channels(self, count: int) -> None:
         if count != len(self.centre):
             raise InputError(

@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from markovfield._base import checks
-from markovfield._base.errors import InputError
+from markovfield._base.errors import InputError, warn
+from markovfield._base.result import counted
 from markovfield._formats.images.image import (
     ChannelAxis,
     Geometry,
@@ -21,10 +22,13 @@ from markovfield._formats.images.image import (
 )
 from markovfield._formats.images.picture import from_pillow
 
+from .prior_maps import stacked_prior_maps
+
 if TYPE_CHECKING:
     import PIL.Image
 
 ImageLike = ArrayLike | Image  # a Dask array or a Pillow picture too
+INFINITY_REMEDY = "clip the values to keep them, or mask them"
 MAX_PIXELS = 2**31 - 1
 
 
@@ -87,6 +91,7 @@ def checked_scene(
     spacing: ArrayLike | None = None,
     edge_weights: ArrayLike | None = None,
     prior_maps: ArrayLike | None = None,
+    n_classes: int | None = None,
 ) -> Scene:
     if isinstance(image, str | os.PathLike):
         raise InputError(f"an array is needed, not a file name; use read_image({str(image)!r})")
@@ -109,6 +114,7 @@ def checked_scene(
     if np.ma.is_masked(source.data):
         masks.append(np.logical_and.reduce(~channels_first(np.ma.getmaskarray(source.data))))
     if data.dtype.kind == "f" and not _has_finite_sum(data):
+        _warn_of_infinities(data, masks)
         masks += [finite for channel in data if not (finite := np.isfinite(channel)).all()]
     keep = np.array(masks.pop(), order="C") if masks else None
     for other in masks:
@@ -118,11 +124,20 @@ def checked_scene(
 
     geometry = placed(source.geometry, spacing, len(shape))
     keep = None if keep is None or keep.all() else keep
-    if prior_maps is not None and np.shape(prior_maps)[:-1] == shape:
-        prior_maps = np.moveaxis(np.asarray(prior_maps), -1, 0)
+    if prior_maps is not None:
+        prior_maps = stacked_prior_maps(prior_maps, shape, n_classes)
     edge_weights = _checked_maps("edge_weights", edge_weights, shape, keep)
     prior_maps = _checked_maps("prior_maps", prior_maps, shape, keep)
     return Scene(data, keep, 0, geometry, edge_weights, prior_maps)
+
+
+def _warn_of_infinities(data: np.ndarray, masks: list[np.ndarray]) -> None:
+    """NaN is the custom for a missing value, but infinity comes from a fault, such as log 0."""
+    infinite = np.isinf(data).any(axis=0)
+    for keep in masks:
+        infinite &= keep
+    if count := np.count_nonzero(infinite):
+        warn(f"left out {counted(int(count), 'infinite pixel')}; {INFINITY_REMEDY}")
 
 
 def _has_finite_sum(data: np.ndarray) -> bool:
@@ -138,7 +153,9 @@ def _checked_maps(
         return None
     array = np.array(checks.numeric_array(name, maps), np.float32, order="C")
     if array.shape[1:] != shape:
-        raise InputError(f"{name} must be a stack of maps of shape {shape}, not {array.shape}")
+        raise InputError(
+            f"{name} must be a stack of maps of shape {shape}, but its own shape is {array.shape}"
+        )
     if keep is not None:
         array[:, ~keep] = 0
     if not ((array >= 0) & (array <= 1e9)).all():
