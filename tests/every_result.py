@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 import shapely
+from scipy.ndimage import gaussian_filter
 
 from markovfield import motifs, points, segmentation
 
@@ -17,6 +18,9 @@ def _segmentations():
     place = segmentation.Geometry((2.0, 1.0), "m", np.eye(4), transform=(1, 0, 5, 0, -2, 9))
     image = segmentation.Image(grey, grey < 2.15, None, place)
     colour = (80 * np.dstack([grey, grey[::-1], grey[:, ::-1]])).astype(np.uint8)
+    speckle = np.kron(30.0**truth, np.ones((3, 3))) * np.random.default_rng(0).gamma(
+        2, size=(36, 42)
+    )
     prior = segmentation.NormalGamma(1.5, 0.1, 2, 0.02)
     return {
         "chain": segmentation.TripletChain(2).fit(image, rng=0),
@@ -25,6 +29,8 @@ def _segmentations():
             image, prior_maps=[3 - truth, truth], edge_weights=[truth] * 2, rng=0
         ),
         "potts-plain": segmentation.PottsMixture(2).fit(grey + 2 * (grey - truth), rng=0),
+        "potts-speckle": segmentation.PottsMixture(2).fit(speckle, rng=0),
+        "potts-blurred": segmentation.PottsMixture(2).fit(gaussian_filter(grey, 1), rng=0),
         "potts-gibbs": segmentation.PottsMixture(2, method="gibbs", prior=prior).fit(image, rng=0),
         "infinite": segmentation.InfinitePottsMixture(
             prior=segmentation.KnownVariance(1, 0.01, 0.01)

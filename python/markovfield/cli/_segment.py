@@ -74,6 +74,11 @@ def _cluster(address: str | None, threads: int | None, tiled: bool) -> Iterator[
 )
 @click.option("--coupling", type=float, help="potts, infinite: nats for unequal neighbours.")
 @click.option("--neighborhood", type=click.Choice(["axial", "full"]), help="potts, infinite.")
+@click.option(
+    "--noise",
+    type=click.Choice(["auto", "gaussian"]),
+    help="potts, infinite: gaussian assumes sharp edges and white noise.  [default: auto]",
+)
 @click.option("--shading", is_flag=True, default=None, help="potts: also fit a smooth gain field.")
 @click.option(
     "--coarseness", type=float, help="infinite: raise it for fewer classes.  [default: 1]"

@@ -79,6 +79,8 @@ class LazySegmentation:
     regimes : dask.array.Array or None
         For a triplet chain.
     geometry : Geometry
+    shading : dask.array.Array or None
+        The gain at each pixel, for a mixture that asked for one.
     """
 
     fit: Fit
@@ -86,6 +88,7 @@ class LazySegmentation:
     probabilities: dask.array.Array
     regimes: dask.array.Array | None
     geometry: Geometry
+    shading: dask.array.Array | None = None
 
     def __getattr__(self, name: str) -> Any:
         if name not in _FROM_FIT:

@@ -16,7 +16,6 @@ class Model(Protocol):
     """A segmenter."""
 
     def _check_scene(self, scene: Scene) -> None: ...
-    def _check_tileable(self) -> None: ...
 
 
 class Fit(Protocol):

@@ -24,6 +24,7 @@ from markovfield.segmentation._scene.scene import ImageLike, Scene, checked_scen
 
 from . import plot
 from .labels import count_labels
+from .lazy_result import LazySegmentation
 from .protocols import Model
 from .tiles import LazyScene
 
@@ -144,10 +145,17 @@ class Segmentation(Result):
         """
         seed = seed_from(0 if rng is None else rng)
         if is_lazy(image):
-            lazy = LazyScene.of(image, mask, channel_axis, spacing, edge_weights, prior_maps)
-            return cast(Self, lazy.label(self, seed))
-        scene = checked_scene(image, mask, channel_axis, spacing, edge_weights, prior_maps)
+            lazy = LazyScene.of(
+                image, mask, channel_axis, spacing, edge_weights, prior_maps, self.n_classes
+            )
+            return cast(Self, self._predict_lazily(lazy, seed))
+        scene = checked_scene(
+            image, mask, channel_axis, spacing, edge_weights, prior_maps, self.n_classes
+        )
         return self._predict_scene(scene, seed, threads, progress)
+
+    def _predict_lazily(self, scene: LazyScene, seed: int) -> LazySegmentation:
+        return scene.label(self, seed)
 
     def _predict_scene(
         self, scene: Scene, seed: int, threads: int | None, progress: Progress
@@ -177,6 +185,10 @@ class Segmentation(Result):
         """The model's own figures, for summaries."""
         return {}
 
+    def _choices(self) -> dict[str, str]:
+        """What the model chose for this image, in words."""
+        return {}
+
     def _maps(self) -> dict[str, np.ndarray]:
         """The model's own maps, for the overview."""
         return {}
@@ -201,6 +213,7 @@ class Segmentation(Result):
             "n_iter": self.n_iter,
             "converged": self.converged,
             **self._facts(),
+            **self._choices(),
             "means": self.means.tolist(),
             "standard_deviations": np.sqrt(np.einsum("kcc->kc", self.covariances)).tolist(),
             "counts": counts.tolist(),
@@ -231,6 +244,7 @@ class Segmentation(Result):
                 f"{facts['model']}, {counted(self.n_classes, 'class')} in "
                 f"{' x '.join(map(str, facts['shape']))} pixels, {facts['left_out']:,} left out",
                 "; ".join(details),
+                *(f"{name}: {choice}" for name, choice in self._choices().items()),
                 text_table(list(columns), zip(*columns.values(), strict=True)),
             ]
         )

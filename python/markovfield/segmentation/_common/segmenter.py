@@ -11,6 +11,7 @@ from markovfield._base.run import Progress, Rng, running, seed_from
 from markovfield._formats.images.image import ChannelAxis, is_lazy
 from markovfield.segmentation._scene.scene import ImageLike, Scene, checked_scene
 
+from .lazy_result import LazySegmentation
 from .result import Segmentation
 from .tiles import LazyScene
 
@@ -39,7 +40,8 @@ class Segmenter(Generic[ResultT]):
         Parameters
         ----------
         image : array_like or Image
-            A signal, picture or volume. NaN, infinite and masked values are left out.
+            A signal, picture or volume. NaN and masked values are left out, and so, with a
+            warning, are infinite ones.
             For a Dask array, the model learns from a sample of tiles and labels lazily.
         mask : array_like, optional
             In the image's spatial shape; pixels where it is 0 are left out.
@@ -55,7 +57,8 @@ class Segmenter(Generic[ResultT]):
             order: (1, -1) and (1, 1) in a picture.
         prior_maps : array_like, optional
             For `PottsMixture`: each class's prior probability, as spatial shape + (K,) or as a
-            sequence of K maps.
+            sequence of K maps. Or a label image, from 1 to K with 0 for unknown, in which each
+            label is taken to be 90% sure.
         rng : optional
             Anything that `numpy.random.default_rng` takes.
         threads : int, optional
@@ -67,14 +70,12 @@ class Segmenter(Generic[ResultT]):
         -------
         Segmentation or LazySegmentation
         """
+        guides = edge_weights, prior_maps, getattr(self, "n_classes", None)
         if is_lazy(image):
-            lazy = LazyScene.of(image, mask, channel_axis, spacing, edge_weights, prior_maps)
-            self._check_tileable()
-            seed = seed_from(rng)
-            fit = self.fit(lazy.sample(seed), rng=seed, threads=threads, progress=progress)
+            lazy = LazyScene.of(image, mask, channel_axis, spacing, *guides)
             # Dask arrays are not told apart by type, so the annotation names the usual result.
-            return cast(ResultT, lazy.label(fit, seed_from(seed)))
-        scene = checked_scene(image, mask, channel_axis, spacing, edge_weights, prior_maps)
+            return cast(ResultT, self._fit_lazily(lazy, seed_from(rng), threads, progress))
+        scene = checked_scene(image, mask, channel_axis, spacing, *guides)
         self._check_scene(scene)
         with running(threads, progress, type(self).__name__) as run:
             result = self._fit(scene, seed_from(rng), run)
@@ -91,8 +92,12 @@ class Segmenter(Generic[ResultT]):
             if getattr(scene, name) is not None and name not in self._guides:
                 raise InputError(f"{type(self).__name__} takes no {name}; PottsMixture does")
 
-    def _check_tileable(self) -> None:
-        """Refuse settings that need the whole image at once."""
+    def _fit_lazily(
+        self, scene: LazyScene, seed: int, threads: int | None, progress: Progress
+    ) -> LazySegmentation:
+        sample, maps = scene.sample(seed)
+        fit = self.fit(sample, prior_maps=maps, rng=seed, threads=threads, progress=progress)
+        return scene.label(fit, seed_from(seed))
 
     def _fit(self, scene: Scene, seed: int, run: _core.Run) -> ResultT:
         raise NotImplementedError

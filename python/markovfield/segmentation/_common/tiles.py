@@ -2,10 +2,10 @@
 
 from __future__ import annotations
 
+import dataclasses
 import math
-from collections.abc import Iterable
 from dataclasses import dataclass
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from markovfield._base.errors import InputError, import_extra
 from markovfield._base.run import seed_from
 from markovfield._formats.images.image import ChannelAxis, Geometry, Image, resolved_channel_axis
+from markovfield.segmentation._scene.prior_maps import stacked_prior_maps
 from markovfield.segmentation._scene.scene import (
     ImageLike,
     as_image,
@@ -22,6 +23,7 @@ from markovfield.segmentation._scene.scene import (
 )
 
 from .lazy_result import LazySegmentation
+from .patches import sample_patches, valid_pixels
 from .protocols import Fit
 
 if TYPE_CHECKING:
@@ -30,51 +32,32 @@ if TYPE_CHECKING:
 # By the number of spatial axes. All are even, so every tile keeps the lattice's colouring.
 _HALO = {1: 256, 2: 32, 3: 12}
 _LARGEST_TILE = {1: 2**22, 2: 2048, 3: 192}
-_PATCH = {1: 16384, 2: 128, 3: 32}
-_N_PATCHES = 64
-
-Patch = tuple[np.ndarray, np.ndarray]  # values, and where they are valid
+_THUMBNAIL_PIXELS = 2**20
+_GAIN_SIDE = 64  # of the grid from which tiles interpolate a gain
 
 
-def _valid(block: np.ndarray, mask: np.ndarray | None) -> np.ndarray:
-    valid = np.logical_and.reduce(
-        np.isfinite(np.ma.getdata(block)) & ~np.ma.getmaskarray(block), axis=-1
-    )
-    return valid if mask is None else valid & mask[..., 0]
+def _parted(block: np.ndarray, channels: int) -> tuple[np.ndarray, np.ndarray | None]:
+    """Its values, and its prior maps if it has any."""
+    layers = np.ma.getdata(block)
+    return layers[..., :channels], layers[..., channels:] if layers.shape[-1] > channels else None
 
 
-def _pick_patches(
-    block: np.ndarray, mask: np.ndarray | None, side: int, count: int, seed: int
-) -> list[Patch]:
-    """Up to `count` of a block's patches that are not empty, as (values, valid)."""
-    valid = _valid(block, mask)
-    patches: list[Patch] = []
-    grid = [-(-length // side) for length in valid.shape]
-    for number in np.random.default_rng(seed).permutation(math.prod(grid)):
-        where = tuple(slice(i * side, (i + 1) * side) for i in np.unravel_index(number, grid))
-        if len(patches) < count and valid[where].any():
-            patches.append((np.array(np.ma.getdata(block)[where]), valid[where].copy()))
-    return patches
-
-
-def _mosaic(patches: list[Patch], side: int) -> tuple[np.ndarray, np.ndarray]:
-    """The patches on a grid, with masked gaps so that they are not neighbours."""
-    ndim, pitch = patches[0][1].ndim, side + 2
-    across = math.ceil(len(patches) ** (1 / ndim) - 1e-9)
-    grid = (-(-len(patches) // across ** (ndim - 1)), *[across] * (ndim - 1))
-    valid = np.zeros(np.multiply(grid, pitch), bool)
-    values = np.zeros((*valid.shape, patches[0][0].shape[-1]), patches[0][0].dtype)
-    for place, (patch, keep) in zip(np.ndindex(grid), patches, strict=False):
-        where = tuple(
-            slice(i * pitch, i * pitch + n) for i, n in zip(place, keep.shape, strict=True)
-        )
-        values[where], valid[where] = patch, keep
-    return values, valid
+def _enlarged(grid: np.ndarray, stride: int, block_info: dict[None, Any]) -> np.ndarray:
+    """One tile, by linear interpolation from a grid of values that lie `stride` pixels apart."""
+    for axis, (first, end) in enumerate(block_info[None]["array-location"]):
+        places = np.arange(first, end, dtype=np.float32) / stride
+        last = grid.shape[axis] - 1
+        below = np.clip(places.astype(int), 0, max(last - 1, 0))
+        low, high = grid.take(below, axis), grid.take(np.minimum(below + 1, last), axis)
+        shares = (places - below).astype(np.float32).reshape(-1, *[1] * (grid.ndim - 1 - axis))
+        grid = low + shares * (high - low)
+    return grid
 
 
 def _segment_tile(
     block: np.ndarray,
     mask: np.ndarray | None,
+    channels: int,
     fit: Fit,
     spacing: ArrayLike | None,
     seed: int,
@@ -83,7 +66,7 @@ def _segment_tile(
     block_id: tuple[int, ...] = (),
 ) -> np.ndarray:
     """One of a tile's maps, with channels last and the halo cut off."""
-    valid, place = _valid(block, mask), block_id[:-1]
+    valid, place = valid_pixels(block, mask, channels), block_id[:-1]
     halo = _HALO[valid.ndim]
     inner = tuple(
         slice(halo * (i > 0), halo * (i > 0) + sizes[i])
@@ -93,16 +76,21 @@ def _segment_tile(
         depth, dtype = (fit.n_classes, np.float32) if name == "probabilities" else (1, np.uint8)
         return np.zeros((*valid[inner].shape, depth), dtype)
     # The seed depends on the tile's place alone, not on the worker or the order of work.
-    scene = checked_scene(np.ma.getdata(block), valid, -1, spacing)
+    values, maps = _parted(block, channels)
+    scene = checked_scene(values, valid, -1, spacing, prior_maps=maps)
     result = fit._predict_scene(scene, seed_from([seed, *place]), 1, None)
     return np.array(getattr(result, name).reshape(*valid.shape, -1)[inner])
 
 
 @dataclass(frozen=True)
 class LazyScene:
-    data: dask.array.Array  # channels last, in one chunk
+    data: (
+        dask.array.Array
+    )  # the last axis, in one chunk, holds the channels and then any prior maps
+    channels: int
     mask: dask.array.Array | None  # booleans with a last axis of 1
     geometry: Geometry
+    gain: dask.array.Array | None = None  # by which `data` was divided
 
     @classmethod
     def of(
@@ -111,12 +99,14 @@ class LazyScene:
         mask: ImageLike | None,
         channel_axis: ChannelAxis,
         spacing: ArrayLike | None,
-        *guides: ArrayLike | None,
+        edge_weights: ArrayLike | None,
+        prior_maps: ArrayLike | None,
+        n_classes: int | None,
     ) -> LazyScene:
         da = import_extra("dask.array", "dask", "A Dask array")
         source = as_image(image)
-        if any(guide is not None for guide in guides):
-            raise InputError("edge_weights and prior_maps cannot be used with a Dask array")
+        if edge_weights is not None:
+            raise InputError("edge_weights cannot be used with a Dask array")
         if np.isnan(source.shape).any() or source.dtype.kind not in "biuf":
             raise InputError(
                 "a Dask array needs real numbers and a known shape; call compute_chunk_sizes()"
@@ -137,60 +127,68 @@ class LazyScene:
         for given in given_masks(source, mask, shape):
             given = da.asarray(given).rechunk(tuple(chunks))[..., None]
             keep = given if keep is None else keep & given
-        return cls(data.rechunk((*chunks, -1)), keep, placed(source.geometry, spacing, len(shape)))
+        channels = data.shape[-1]
+        if prior_maps is not None:
+            maps = da.asarray(stacked_prior_maps(prior_maps, shape, n_classes))
+            layers = data, da.moveaxis(maps, 0, -1).astype(np.float32)
+            data = da.concatenate([part.rechunk((*chunks, -1)) for part in layers], axis=-1)
+        geometry = placed(source.geometry, spacing, len(shape))
+        return cls(data.rechunk((*chunks, -1)), channels, keep, geometry)
 
-    def _sample(self, seed: int) -> tuple[np.ndarray, np.ndarray]:
+    def _in_memory(self, block: np.ndarray, valid: np.ndarray) -> tuple[Image, np.ndarray | None]:
+        values, maps = _parted(block, self.channels)
+        return Image(values, valid, -1, Geometry(self.geometry.spacing, self.geometry.unit)), maps
+
+    def sample(self, seed: int) -> tuple[Image, np.ndarray | None]:
+        """Patches from all over the scene, and their prior maps."""
+        return self._in_memory(*sample_patches(self.data, self.mask, self.channels, seed))
+
+    @property
+    def _stride(self) -> int:
+        """Between the pixels of the thumbnail."""
+        shape = self.data.shape[:-1]
+        stride = 1
+        while math.prod(math.ceil(side / stride) for side in shape) > _THUMBNAIL_PIXELS:
+            stride += 1
+        return stride
+
+    def thumbnail(self) -> tuple[Image, np.ndarray | None]:
+        """Every so many pixels, and their prior maps. It takes a pass over the whole scene."""
         import dask
 
-        side = _PATCH[self.data.ndim - 1]
-        if math.prod(self.data.shape[:-1]) <= _N_PATCHES * side ** (self.data.ndim - 1):
-            block, mask = dask.compute(self.data, self.mask)
-            return np.ma.getdata(block), _valid(block, mask)
-        blocks = self.data.to_delayed().ravel()
-        masks = [None] * len(blocks) if self.mask is None else self.mask.to_delayed().ravel()
+        where = (slice(None, None, self._stride),) * (self.data.ndim - 1)
+        block, mask = dask.compute(
+            self.data[where], None if self.mask is None else self.mask[where]
+        )
+        return self._in_memory(block, valid_pixels(block, mask, self.channels))
 
-        def pick(numbers: Iterable[int], count: int) -> list[list[Patch]]:
-            return list(
-                dask.compute(
-                    *(
-                        dask.delayed(_pick_patches)(blocks[i], masks[i], side, count, seed ^ int(i))
-                        for i in numbers
-                    )
-                )
-            )
+    def unshaded(self, thumbnail_gain: np.ndarray | None) -> LazyScene:
+        import dask
+        import dask.array as da
 
-        # In golden-ratio order, any leading part of the blocks is spread over the whole scene.
-        order = np.argsort((np.arange(len(blocks)) * 0.6180339887498949 + seed / 2**64) % 1)
-        occupied: list[int] = []
-        patches: list[Patch] = []
-        for start in range(0, len(order), _N_PATCHES):
-            batch = order[start : start + _N_PATCHES]
-            for number, found in zip(
-                batch, pick(batch, -(-_N_PATCHES // len(blocks))), strict=True
-            ):
-                if found:
-                    occupied.append(number)
-                    patches += found
-            if len(patches) >= _N_PATCHES:
-                break
-        if not patches:
-            raise InputError("no pixel is left: the mask is empty, or all values are NaN or nodata")
-        if len(patches) < _N_PATCHES // 2:
-            patches = [
-                patch for found in pick(occupied, _N_PATCHES // len(occupied)) for patch in found
-            ]
-        return _mosaic(patches, side)
-
-    def sample(self, seed: int) -> Image:
-        """The whole scene if it is small, and else a mosaic of patches from all over it."""
-        return Image(*self._sample(seed), -1, Geometry(self.geometry.spacing, self.geometry.unit))
+        assert thumbnail_gain is not None
+        step = max(1, min(thumbnail_gain.shape) // _GAIN_SIDE)
+        grid = thumbnail_gain[(slice(None, None, step),) * thumbnail_gain.ndim].copy()
+        meta = np.empty((0,) * grid.ndim, np.float32)
+        gain = da.map_blocks(
+            _enlarged,
+            dask.delayed(grid),
+            step * self._stride,
+            chunks=self.data.chunks[:-1],
+            meta=meta,
+        )
+        layers = [
+            self.data[..., : self.channels] / gain[..., None],
+            self.data[..., self.channels :],
+        ]
+        data = da.concatenate(layers, axis=-1).rechunk(self.data.chunks)
+        return dataclasses.replace(self, data=data, gain=gain)
 
     def label(self, fit: Fit, seed: int) -> LazySegmentation:
         import dask
         import dask.array as da
 
-        fit.model._check_tileable()
-        fit._pixels.scaling.check_channels(self.data.shape[-1])
+        fit._pixels.scaling.check_channels(self.channels)
         sizes = self.data.chunks[:-1]
         halo = _HALO[len(sizes)]
         depth = {
@@ -207,6 +205,7 @@ class LazyScene:
                 _segment_tile,
                 data,
                 mask,
+                self.channels,
                 held,
                 self.geometry.spacing,
                 seed,
@@ -219,5 +218,10 @@ class LazyScene:
         regimes = lazily("regimes", 1, np.uint8)[..., 0] if hasattr(fit, "regimes") else None
         probabilities = lazily("probabilities", fit.n_classes, np.float32)
         return LazySegmentation(
-            fit, lazily("labels", 1, np.uint8)[..., 0], probabilities, regimes, self.geometry
+            fit,
+            lazily("labels", 1, np.uint8)[..., 0],
+            probabilities,
+            regimes,
+            self.geometry,
+            self.gain,
         )

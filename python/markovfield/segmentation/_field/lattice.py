@@ -48,13 +48,29 @@ def make_field(
     values = pixels.values if values is None else values
     field = _core.Field(values, pixels.mask, steps.tolist(), weights.tolist(), run)
     if pixels.edge_weights is not None:
-        if len(pixels.edge_weights) != len(usable):
-            raise InputError(
-                f"edge_weights needs {len(usable)} maps for this neighborhood, one for each "
-                f"direction, not {len(pixels.edge_weights)}"
-            )
+        _check_directions(pixels.edge_weights, len(usable))
         field.set_edge_weights(pixels.edge_weights[usable])
     return field
+
+
+def _check_directions(edge_weights: np.ndarray, count: int) -> None:
+    if len(edge_weights) != count:
+        raise InputError(
+            f"edge_weights needs {count} maps for this neighborhood, one for each "
+            f"direction, not {len(edge_weights)}"
+        )
+
+
+def prior_agreement(pixels: Pixels, neighborhood: str, power: float, run: _core.Run) -> np.ndarray:
+    """The pixels' edge weights, weakened where their prior maps change."""
+    assert pixels.prior_maps is not None
+    steps = _steps(len(pixels.shape), neighborhood).tolist()
+    maps = pixels.prior_maps.reshape(-1, *pixels.values.shape[1:])
+    weights = _core.prior_agreement(maps, power, steps, run).reshape(-1, *pixels.shape)
+    if pixels.edge_weights is not None:
+        _check_directions(pixels.edge_weights, len(steps))
+        weights *= pixels.edge_weights
+    return weights
 
 
 def measure_noise(pixels: Pixels, lag: int = 1, size: int = 4096) -> np.ndarray:

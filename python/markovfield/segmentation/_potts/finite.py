@@ -2,7 +2,7 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import ClassVar, Self, cast
 
 import numpy as np
 
@@ -10,48 +10,54 @@ from markovfield import _core
 from markovfield._base import checks
 from markovfield._base.errors import InputError, warn
 from markovfield._base.result import settle
-from markovfield._base.storage import storable
+from markovfield._base.run import Progress
+from markovfield._base.storage import Fields, migration, storable
 from markovfield.segmentation._common.labels import MAX_CLASSES
-from markovfield.segmentation._field.lattice import make_field, measure_noise
+from markovfield.segmentation._common.lazy_result import LazySegmentation
+from markovfield.segmentation._common.tiles import LazyScene
+from markovfield.segmentation._field.lattice import measure_noise
 from markovfield.segmentation._field.model import FieldModel, Schedule
 from markovfield.segmentation._field.priors import Prior, conjugate_prior
 from markovfield.segmentation._scene.pixels import Pixels, prepare
 from markovfield.segmentation._scene.scene import Scene
 
-from .infinite import InfinitePottsMixture
-from .result import PottsSegmentation, bytes_per_pixel, set_prior_maps, shading_settings, unshaded
-from .sampling import check_shared, fit_by_sampling
-from .start import start_classes
+from .blurred import (
+    LIGHT_BLUR,
+    Thresholds,
+    fit_interiors,
+    has_smooth_noise,
+    principal_grey,
+    region_coupling,
+)
+from .compression import Compression, choose_compression, compressed
+from .count import Peaks
+from .em import Em
+from .result import PottsSegmentation
+from .sampling import fit_by_sampling
+from .settings import bytes_per_pixel, check_shared, mixture_field
+from .shading import unshaded
+from .solution import Solution, class_distances
+
+_PILOT_ITERATIONS, _PILOT_TOL = 300, 4e-3
+_SAMPLER_START = 30, 1e-3  # the iterations and tolerance of the EM that starts a sampler
+_WHITE = 0.1  # the residual correlation under which Gaussian classes are right
+_FAINT = 3  # standard deviations, within which classes need a blur to be told apart
 
 
-class _Solution(NamedTuple):
-    """Where one run of EM ended."""
-
-    fit: _core.MixtureFit
-    labels: np.ndarray
-    gain: np.ndarray | None
-
-    @property
-    def spread(self) -> float:
-        """The mean over pixels of the log determinant of their class's covariance."""
-        log_determinants = np.linalg.slogdet(self.fit.classes.covariances)[1]
-        return float(np.average(log_determinants, weights=self.fit.counts))
-
-
-def _nearest_distances(classes: _core.Gaussians) -> np.ndarray:
-    """From each class to the nearest other, in the standard deviations of the narrower one."""
-    gaps = (classes.means[:, None] - classes.means).swapaxes(1, 2)
-    squares = (gaps * np.linalg.solve(classes.covariances, gaps)).sum(axis=1)
-    np.fill_diagonal(squares, np.inf)
-    return np.sqrt(np.abs(np.maximum(squares, squares.T)).min(axis=1))
+def _misses(pilot: Solution, levels: list[float]) -> bool:
+    if pilot.classes.means.shape[1] > 1:
+        return False
+    errors = np.abs(np.sort(pilot.classes.means[:, 0]) - levels)
+    return bool(errors.max() > np.diff(levels).min() / 4)
 
 
 @storable("segmentation.PottsMixture")
 @dataclass(frozen=True)
 class PottsMixture(FieldModel[PottsSegmentation]):
-    """A given number of Gaussian classes, under a prior that neighbours agree.
+    """A given number of classes, under a prior that neighbours agree.
 
-    The default method maximises the mean-field bound on the likelihood.
+    With Gaussian noise, the default method maximises the mean-field bound on the likelihood. On a
+    blurred image it maximises that bound for classes that are measured on their interiors.
     The two samplers, and `sample`, draw labels z from
 
         Dirichlet-multinomial(z; alpha / K) exp(-coupling unequal pairs) marginal likelihoods.
@@ -62,7 +68,8 @@ class PottsMixture(FieldModel[PottsSegmentation]):
         The number of classes, K.
     coupling : float or "auto"
         The cost in nats of one pair of unequal neighbours. "auto" is estimated by
-        pseudolikelihood during EM; the samplers hold it at that estimate.
+        pseudolikelihood during EM, or on a blurred image set by the size of its regions; the
+        samplers hold it at EM's estimate.
     method : {"em", "gibbs", "collapsed"}
         Mean-field EM, or the paper's regular or collapsed Gibbs sampler. `sample` is collapsed
         under "collapsed" and regular otherwise.
@@ -84,6 +91,11 @@ class PottsMixture(FieldModel[PottsSegmentation]):
         The samplers' prior on a class. By default a weak one, from the image's noise.
     despeckle : bool
         Replace a few lone, extreme pixels by their neighbours' median, with a warning.
+    noise : {"auto", "gaussian"}
+        "gaussian" gives each class its own covariance, and suits sharp edges and white noise.
+        "auto" checks that against the image. It may take a root or log scale, and where edges are
+        blurred it measures the classes on their interiors, with a nearly shared covariance.
+        The samplers are always Gaussian.
     """
 
     n_classes: int
@@ -97,6 +109,7 @@ class PottsMixture(FieldModel[PottsSegmentation]):
     alpha: float = 1.0
     prior: Prior | None = None
     despeckle: bool = True
+    noise: str = "auto"
 
     _guides: ClassVar[tuple[str, ...]] = ("edge_weights", "prior_maps")
 
@@ -117,101 +130,137 @@ class PottsMixture(FieldModel[PottsSegmentation]):
         if self.shading and self.method != "em":
             raise InputError('shading needs method="em"')
 
-    def _check_tileable(self) -> None:
-        if self.shading:
-            raise InputError(
-                "a shading field spans the whole image, so it cannot be fitted in tiles"
-            )
-
-    def _em(
-        self,
-        pixels: Pixels,
-        field: _core.Field,
-        start: _core.Gaussians,
-        shading: _core.Shading | None = None,
-    ) -> _Solution:
-        given = None if isinstance(self.coupling, str) else self.coupling
-        limits = (self.max_iter, self.tol) if self.method == "em" else (30, 1e-3)
-        settings = _core.MixtureSettings(given, *limits, pixels.scaling.floor.tolist())
-        fit = _core.fit_mixture(field, start, settings, shading)
-        gain = shading.gain().reshape(pixels.shape) if shading else None
-        return _Solution(fit, field.labels(), gain)
-
-    def _plain_em(self, pixels: Pixels, field: _core.Field, seed: int, run: _core.Run) -> _Solution:
-        first = self._em(pixels, field, start_classes(pixels, self.n_classes, seed, run))
-        distances = _nearest_distances(first.fit.classes)
-        twins = distances.min() < 1.25
-        splinter = ((first.fit.counts < 0.02 * pixels.count) & (distances < 5)).any()
-        if pixels.prior_maps is not None or not (twins or splinter):
-            return first
-        # k-means may have halved a large or wide class and missed another, which the search finds.
-        found = InfinitePottsMixture(max_classes=self.n_classes, max_iter=4)._search(
-            pixels, seed, run
-        )
-        if found.n_classes < self.n_classes:
-            return first
-        start = _core.Gaussians(*pixels.scaling.standardise(found.means, found.covariances))
-        rival = self._em(pixels, field, start)
-        best = rival if twins or rival.spread < first.spread else first
-        field.set_labels(best.labels, self.n_classes)
-        return best
-
-    def _shaded_em(
-        self, pixels: Pixels, field: _core.Field, seed: int, run: _core.Run
-    ) -> _Solution:
-        """From a flat gain, EM sticks if the shading spans the gap between classes. A gain from
-        local differences is misled by smooth anatomy, so it must give clearly tighter classes."""
-
-        def solve(flat: bool) -> _Solution:
-            shading = _core.Shading(field, *shading_settings(pixels, self.shading))
-            if not flat:
-                shading.start_from_differences()
-            corrected = dataclasses.replace(pixels, values=unshaded(pixels, shading.gain()))
-            start = start_classes(corrected, self.n_classes, seed, run)
-            return self._em(pixels, field, start, shading)
-
-        from_flat = solve(flat=True)
-        from_differences = solve(flat=False)
-        return from_differences if from_differences.spread < from_flat.spread - 0.1 else from_flat
+    def _without_shading(self) -> Self:
+        return dataclasses.replace(self, shading=0)
 
     def _target(self, pixels: Pixels, coupling: float) -> _core.Target:
         prior = conjugate_prior(self.prior, pixels.scaling, measure_noise(pixels))
         return _core.Target(prior, coupling, self.alpha, self.n_classes, infinite=False)
 
+    def _settings(self, pixels: Pixels, max_iter: int, tol: float) -> _core.MixtureSettings:
+        given = None if isinstance(self.coupling, str) else self.coupling
+        return _core.MixtureSettings(given, max_iter, tol, pixels.scaling.floor.tolist())
+
+    def _em(self, pixels: Pixels, limits: tuple[int, float], seed: int, run: _core.Run) -> Em:
+        field, settings = mixture_field(self, pixels, run), self._settings(pixels, *limits)
+        return Em(pixels, field, self.n_classes, settings, self.noise == "auto", seed, run)
+
+    def _solve_gaussian(self, pixels: Pixels, seed: int, run: _core.Run) -> Solution:
+        em = self._em(pixels, (self.max_iter, self.tol), seed, run)
+        return em.solve_shaded(self.shading) if self.shading else em.solve()
+
+    def _solve_auto(
+        self, pixels: Pixels, seed: int, run: _core.Run
+    ) -> tuple[Solution, Compression | None]:
+        """A Gaussian pilot decides the model. It stops at the default tolerance, since on a blurred
+        image its widest class would go on creeping into the others."""
+        limits = min(self.max_iter, _PILOT_ITERATIONS), max(self.tol, _PILOT_TOL)
+        shaded = None
+        if self.shading:
+            shaded = self._em(pixels, limits, seed, run).solve_shaded(self.shading)
+        gain = shaded.gain if shaded else None
+        working = unshaded(pixels, gain)
+        compression = choose_compression(working)
+        working = compressed(working, compression, run)
+
+        em = self._em(working, limits, seed, run)
+        if shaded and not compression:
+            solution = shaded
+        else:
+            solution = em.solve(may_search=not has_smooth_noise(working))
+        if blur := self._start_anew(working, em.field, solution, run):
+            coupling = self.coupling
+            if isinstance(coupling, str):
+                coupling = region_coupling(self, working, em.field, self.n_classes)
+            solution = fit_interiors(self, working, em.field, self.n_classes, coupling, blur)
+        elif limits != (self.max_iter, self.tol):
+            if not compression:
+                return self._solve_gaussian(pixels, seed, run), None
+            solution = self._without_shading()._solve_gaussian(working, seed, run)
+        return dataclasses.replace(solution, gain=gain), compression
+
+    def _start_anew(
+        self, pixels: Pixels, field: _core.Field, pilot: Solution, run: _core.Run
+    ) -> float | None:
+        """If the pilot has failed, label the field, and return the blur that this took."""
+        k = self.n_classes
+        if k == 1:
+            return None
+        is_blurred = pilot.residual_correlation(pixels) >= _WHITE
+        is_faint = class_distances(pilot.classes).min(axis=1).max() < _FAINT
+        if not (is_blurred or is_faint):
+            return None
+        grey, share = principal_grey(pixels, pixels.values)
+        if share > 0.9 and pixels.prior_maps is None:
+            thresholds = Thresholds(grey, field, run) if is_blurred else None
+            if thresholds and thresholds.as_layers(k):
+                return LIGHT_BLUR
+            if is_faint:
+                peaks = Peaks(grey, 1, MAX_CLASSES, run)
+                are_classes = len(peaks.levels) == k and peaks.are_balanced
+                if are_classes and (is_blurred or _misses(pilot, peaks.levels)):
+                    peaks.label(grey, field, run)
+                    return peaks.blur
+            # With like variances, no class of the pilot can have taken the halos.
+            variances = np.trace(pilot.classes.covariances, axis1=1, axis2=2)
+            is_uneven = variances.max() > 1.5**2 * variances.min()
+            if thresholds and is_uneven and thresholds.about_medians_or_tail(k):
+                return LIGHT_BLUR
+        field.set_labels(pilot.labels, k)
+        return LIGHT_BLUR if is_blurred else None
+
+    def _solve_by_sampling(self, pixels: Pixels, seed: int, run: _core.Run) -> Solution:
+        em = self._em(pixels, _SAMPLER_START, seed, run)
+        solution = fit_by_sampling(self, pixels, em.field, em.solve().coupling, seed, run)
+        if solution.n_classes < self.n_classes:
+            warn(
+                f"the sampler kept {solution.n_classes} of {self.n_classes} classes; "
+                'try method="em"'
+            )
+        return solution
+
     def _fit(self, scene: Scene, seed: int, run: _core.Run) -> PottsSegmentation:
         if scene.prior_maps is not None and self.method != "em":
             raise InputError('prior_maps need method="em"')
+        if scene.prior_maps is not None and len(scene.prior_maps) != self.n_classes:
+            raise InputError(
+                f"{self.n_classes} classes need as many prior_maps, not {len(scene.prior_maps)}"
+            )
         pixels = prepare(scene, self.despeckle, np.float32, bytes_per_pixel(self.n_classes), run)
         pixels.check_distinct(self.n_classes)
-        field = make_field(pixels, self.neighborhood, run)
-        set_prior_maps(field, pixels.prior_maps, self.prior_weight)
-        solve = self._shaded_em if self.shading else self._plain_em
-        fit, labels, gain = solve(pixels, field, seed, run)
-        if self.method == "em":
-            return PottsSegmentation._sorted(
-                pixels,
-                labels,
-                fit.classes,
-                trace=fit.trace,
-                converged=fit.converged,
-                model=self,
-                coupling=fit.coupling,
-                shading=gain,
-                _log_weights=fit.log_weights,
-            )
-        result = fit_by_sampling(self, pixels, field, fit.coupling, seed, run)
-        if result.n_classes < self.n_classes:
-            warn(
-                f'the sampler kept {result.n_classes} of {self.n_classes} classes; try method="em"'
-            )
-        return result
+        compression = None
+        if self.method != "em":
+            solution = self._solve_by_sampling(pixels, seed, run)
+        elif self.noise == "gaussian":
+            solution = self._solve_gaussian(pixels, seed, run)
+        else:
+            solution, compression = self._solve_auto(pixels, seed, run)
+        return PottsSegmentation._from(self, pixels, solution, compression, run)
+
+    def _fit_lazily(
+        self, scene: LazyScene, seed: int, threads: int | None, progress: Progress
+    ) -> LazySegmentation:
+        if not self.shading:
+            return super()._fit_lazily(scene, seed, threads, progress)
+        # Patches do not know where they lie, so the gain comes from a thumbnail of the whole.
+        thumbnail, maps = scene.thumbnail()
+        gain = self.fit(thumbnail, prior_maps=maps, rng=seed, threads=threads).shading
+        lazy = self._without_shading()._fit_lazily(scene.unshaded(gain), seed, threads, progress)
+        fit = dataclasses.replace(cast(PottsSegmentation, lazy.fit), model=self)
+        return dataclasses.replace(lazy, fit=fit)
 
     def _sample(
         self, scene: Scene, start_seeds: list[int], schedule: Schedule, run: _core.Run
     ) -> _core.Draws:
         pixels = prepare(scene, False, np.float32, bytes_per_pixel(self.n_classes), run)
-        field = make_field(pixels, self.neighborhood, run)
-        solutions = [self._plain_em(pixels, field, seed, run) for seed in start_seeds]
-        target = self._target(pixels, solutions[0].fit.coupling)
+        limits = (self.max_iter, self.tol) if self.method == "em" else _SAMPLER_START
+        em = self._em(pixels, limits, 0, run)
+        solutions = [dataclasses.replace(em, seed=seed).solve() for seed in start_seeds]
+        target = self._target(pixels, solutions[0].coupling)
         starts = np.stack([solution.labels for solution in solutions])
-        return _core.sample_mixture(field, target, self.method == "collapsed", starts, *schedule)
+        return _core.sample_mixture(em.field, target, self.method == "collapsed", starts, *schedule)
+
+
+@migration("segmentation.PottsMixture", to_format=2)
+def _with_gaussian_noise(fields: Fields) -> Fields:
+    return fields | {"noise": "gaussian"}

@@ -1,25 +1,43 @@
 """A Gaussian mixture with an unknown number of classes, under a Potts prior (Subakan)."""
 
-import math
+import dataclasses
 from dataclasses import dataclass
-from typing import ClassVar
+from typing import ClassVar, Self
 
 import numpy as np
 
 from markovfield import _core
 from markovfield._base import checks
 from markovfield._base.result import settle
-from markovfield._base.storage import storable
-from markovfield.segmentation._common.labels import MAX_CLASSES
-from markovfield.segmentation._field.lattice import make_field, measure_noise, relative_sides
+from markovfield._base.storage import Fields, migration, storable
+from markovfield.segmentation._common.labels import MAX_CLASSES, class_order, renumbered
+from markovfield.segmentation._field.lattice import make_field, measure_noise
 from markovfield.segmentation._field.model import FieldModel, Schedule
 from markovfield.segmentation._field.priors import Prior, conjugate_prior
 from markovfield.segmentation._scene.pixels import Pixels, prepare
 from markovfield.segmentation._scene.scene import Scene
 
-from .result import PottsSegmentation, bytes_per_pixel
-from .sampling import check_shared, fit_by_sampling
+from .blurred import (
+    LIGHT_BLUR,
+    Thresholds,
+    blurred_values,
+    fit_interiors,
+    has_smooth_noise,
+    principal_grey,
+    region_coupling,
+    split_off_tails,
+)
+from .compression import choose_compression, compressed
+from .count import Peaks, has_false_class, split_by_colour, without_spare_classes
+from .result import PottsSegmentation
+from .sampling import fit_by_sampling
+from .search import Search
+from .settings import bytes_per_pixel, check_shared, mixture_field
+from .solution import Solution
 from .start import start_classes
+
+_PILOT_ROUNDS = 8
+_WHITE = 0.05  # the residual correlation under which the search's classes are right
 
 
 @storable("segmentation.InfinitePottsMixture")
@@ -61,6 +79,11 @@ class InfinitePottsMixture(FieldModel[PottsSegmentation]):
         pixels; the sampler, when a sweep adds less to the log posterior of a pixel.
     neighborhood, despeckle
         As for `PottsMixture`.
+    noise : {"auto", "gaussian"}
+        "gaussian" gives each class its own covariance, and suits sharp edges and white noise.
+        "auto" checks that against the image. It may take a root or log scale, and where edges are
+        blurred it measures the classes on their interiors, with a nearly shared covariance.
+        The samplers are always Gaussian.
     """
 
     coupling: float = 2.0
@@ -73,6 +96,7 @@ class InfinitePottsMixture(FieldModel[PottsSegmentation]):
     tol: float = 3e-3
     neighborhood: str = "axial"
     despeckle: bool = True
+    noise: str = "auto"
 
     _guides: ClassVar[tuple[str, ...]] = ("edge_weights",)
     shading: ClassVar[int] = 0  # these two are settings of the finite mixture only
@@ -92,50 +116,94 @@ class InfinitePottsMixture(FieldModel[PottsSegmentation]):
         prior = conjugate_prior(self.prior, pixels.scaling, measure_noise(pixels))
         return _core.Target(prior, coupling, self.alpha, self.max_classes, infinite=True)
 
-    def _search(self, pixels: Pixels, seed: int, run: _core.Run) -> PottsSegmentation:
-        noise = measure_noise(pixels)
-        # About 2.3 standard deviations from the class mean, where a normal class loses little.
-        margin = 1.5 * noise
-        values = _core.clip_to_neighbours(pixels.values, pixels.mask, margin.tolist(), run)
-        field = make_field(pixels, self.neighborhood, run, values)
-        settings = _core.SearchSettings(
-            prior=conjugate_prior(self.prior, pixels.scaling, noise),
-            coupling=self.coupling,
-            class_cost=10 - math.log(self.alpha),
-            coarseness=self.coarseness,
-            max_classes=self.max_classes,
-            max_rounds=self.max_iter,
-            tolerance=self.tol,
-            # Less noise needs less blur, which keeps narrow classes apart.
-            sigma=(min(2.0, 10 * noise.max()) / relative_sides(pixels)).tolist(),
-        )
-        fit = _core.search_classes(field, settings, seed)
-        return PottsSegmentation._sorted(
-            pixels,
-            field.labels(),
-            fit.classes,
-            trace=fit.trace,
-            converged=fit.converged,
-            model=self,
-            coupling=self.coupling,
-            _power=1 / self.coarseness,
-            _clip_margin=margin,
+    def _without_shading(self) -> Self:
+        return self
+
+    @property
+    def _search(self) -> Search:
+        return Search(
+            self.max_classes,
+            self.max_iter,
+            self.coupling,
+            self.alpha,
+            self.prior,
+            self.coarseness,
+            self.tol,
+            self.neighborhood,
         )
 
+    def _solve_auto(self, pixels: Pixels, seed: int, run: _core.Run) -> Solution:
+        """The search's answer, unless it has made classes of blurred edges or of smooth noise."""
+        grey, _ = principal_grey(pixels, pixels.values)
+        peaks = Peaks(grey, self.coarseness, self.max_classes, run)
+        if peaks.are_unreliable:
+            return self._search.solve(pixels, seed, run)
+        if not has_smooth_noise(pixels):
+            # On a blurred image the search would run long, and for nothing.
+            pilot = dataclasses.replace(self._search, max_rounds=min(self.max_iter, _PILOT_ROUNDS))
+            found = pilot.solve(pixels, seed, run)
+            if (
+                found.n_classes >= len(peaks.levels)
+                and found.residual_correlation(pixels) < _WHITE
+                and not has_false_class(found, pixels, run)
+            ):
+                is_done = found.converged or pilot == self._search
+                return found if is_done else self._search.solve(pixels, seed, run)
+
+        return self._solve_blurred(pixels, grey, peaks, run)
+
+    def _solve_blurred(
+        self, pixels: Pixels, grey: Pixels, peaks: Peaks, run: _core.Run
+    ) -> Solution:
+        field = mixture_field(self, pixels, run)
+        n_classes, blur = 1, LIGHT_BLUR
+        if len(peaks.levels) > 1:
+            n_classes, blur = len(peaks.levels), peaks.blur
+            peaks.label(grey, field, run)
+            if n_classes + 2 <= self.max_classes:
+                values = blurred_values(grey, blur, run)
+                n_classes = split_off_tails(grey, values, field, n_classes, self.coarseness)
+        elif self.max_classes > 1 and peaks.hide_classes:
+            thresholds = Thresholds(grey, field, run)
+            if self.max_classes > 2 and self.coarseness <= 1 and thresholds.as_layers(3):
+                n_classes = 3
+            elif thresholds.about_medians(2):
+                n_classes = 2
+        if len(pixels.values) > 1:
+            n_classes = split_by_colour(
+                pixels, field, n_classes, self.coarseness, self.max_classes, run
+            )
+        coupling = self.coupling / 2 * region_coupling(self, pixels, field, n_classes)
+        while True:
+            solution = fit_interiors(self, pixels, field, n_classes, coupling, blur)
+            labels, kept = without_spare_classes(solution)
+            if kept == n_classes:
+                return solution
+            n_classes = kept
+            field.set_labels(labels, n_classes)
+
     def _start(self, pixels: Pixels, field: _core.Field, seed: int, run: _core.Run) -> np.ndarray:
+        """A sampler's first labels."""
         if self.method == "search":
-            return self._search(pixels, seed, run).labels.ravel()
+            found = self._search.solve(pixels, seed, run)
+            return renumbered(found.labels, class_order(found.classes.means))
         two = start_classes(pixels, min(2, self.max_classes), seed, run)
         field.icm(_core.Potential(two, 0, 1, []))
         return field.labels()
 
     def _fit(self, scene: Scene, seed: int, run: _core.Run) -> PottsSegmentation:
         pixels = prepare(scene, self.despeckle, np.float32, bytes_per_pixel(16), run)
-        if self.method == "search":
-            return self._search(pixels, seed, run)
-        field = make_field(pixels, self.neighborhood, run)
-        self._start(pixels, field, seed, run)
-        return fit_by_sampling(self, pixels, field, self.coupling, seed, run)
+        compression = None
+        if self.method == "collapsed":
+            field = make_field(pixels, self.neighborhood, run)
+            self._start(pixels, field, seed, run)
+            solution = fit_by_sampling(self, pixels, field, self.coupling, seed, run)
+        elif self.noise == "gaussian" or self.prior is not None:
+            solution = self._search.solve(pixels, seed, run)
+        else:
+            compression = choose_compression(pixels)
+            solution = self._solve_auto(compressed(pixels, compression, run), seed, run)
+        return PottsSegmentation._from(self, pixels, solution, compression, run)
 
     def _sample(
         self, scene: Scene, start_seeds: list[int], schedule: Schedule, run: _core.Run
@@ -148,3 +216,8 @@ class InfinitePottsMixture(FieldModel[PottsSegmentation]):
         return _core.sample_mixture(
             field, self._target(pixels, self.coupling), True, starts, *schedule
         )
+
+
+@migration("segmentation.InfinitePottsMixture", to_format=2)
+def _with_gaussian_noise(fields: Fields) -> Fields:
+    return fields | {"noise": "gaussian"}

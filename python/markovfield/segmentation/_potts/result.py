@@ -2,66 +2,55 @@
 
 import dataclasses
 from dataclasses import dataclass
-from typing import Any, Protocol, Self
+from typing import Self
 
 import numpy as np
 
 from markovfield import _core
 from markovfield._base.errors import InputError
-from markovfield._base.storage import storable
+from markovfield._base.result import Frozen
+from markovfield._base.storage import Fields, migration, storable
 from markovfield.segmentation._common.labels import class_order, renumbered
-from markovfield.segmentation._common.protocols import Model
+from markovfield.segmentation._common.lazy_result import LazySegmentation
 from markovfield.segmentation._common.result import Segmentation
+from markovfield.segmentation._common.tiles import LazyScene
 from markovfield.segmentation._field.lattice import make_field
-from markovfield.segmentation._field.priors import Prior
 from markovfield.segmentation._scene.pixels import Pixels, prepare
 from markovfield.segmentation._scene.scene import Scene
 
-
-def bytes_per_pixel(n_classes: int) -> int:
-    return 4 + 4 * n_classes
-
-
-def set_prior_maps(field: _core.Field, maps: np.ndarray | None, weight: float) -> None:
-    if maps is not None:
-        field.set_priors(weight * np.log2(np.maximum(maps, 1e-30)))
+from .blurred import blurred_values
+from .compression import Compression, compressed
+from .settings import Mixture, bytes_per_pixel, mixture_field
+from .shading import make_shading, unshaded
+from .solution import Solution
 
 
-def _dark_level(pixels: Pixels) -> np.ndarray:
-    """The standardised value of 0, about which a gain multiplies."""
-    return -pixels.scaling.centre[pixels.scaling.kept] / pixels.scaling.scale
+@storable("segmentation.NoiseModel")
+@dataclass(frozen=True, eq=False)
+class NoiseModel(Frozen):
+    """The classes that noise="auto" labels with, in standardised and perhaps compressed values."""
 
-
-def unshaded(pixels: Pixels, gain: np.ndarray) -> np.ndarray:
-    dark = _dark_level(pixels).astype(np.float32)[:, None, None, None]
-    return (pixels.values - dark) / gain.reshape(pixels.values.shape[1:]) + dark
-
-
-def shading_settings(pixels: Pixels, degree: int) -> tuple[int, list[float], np.ndarray]:
-    return degree, _dark_level(pixels).tolist(), pixels.spread(8192)
-
-
-class Mixture(Model, Protocol):
-    """A `PottsMixture` or an `InfinitePottsMixture`."""
+    means: np.ndarray
+    covariances: np.ndarray
+    compression: Compression | None
+    start_blur: float | None  # only if the classes were measured on their interiors
 
     @property
-    def method(self) -> str: ...
-    @property
-    def neighborhood(self) -> str: ...
-    @property
-    def max_iter(self) -> int: ...
-    @property
-    def tol(self) -> float: ...
-    @property
-    def alpha(self) -> float: ...
-    @property
-    def prior(self) -> Prior | None: ...
-    @property
-    def shading(self) -> int: ...
-    @property
-    def prior_weight(self) -> float: ...
+    def classes(self) -> _core.Gaussians:
+        return _core.Gaussians(self.means, self.covariances)
 
-    def _target(self, pixels: Pixels, coupling: float) -> _core.Target: ...
+
+def _described(
+    pixels: Pixels, solution: Solution, compression: Compression | None, run: _core.Run
+) -> _core.Gaussians:
+    """The mean and covariance of each class's pixels. An empty class keeps its level."""
+    floor = pixels.scaling.floor.tolist()
+    own, counts = _core.fit_classes(pixels.values, solution.labels, solution.n_classes, floor, run)
+    means, covariances = own.means, own.covariances
+    levels = solution.classes.means[counts == 0]
+    means[counts == 0] = compression.undo(levels, pixels) if compression else levels
+    covariances[counts == 0] = np.diag(floor)
+    return _core.Gaussians(means, covariances)
 
 
 @storable("segmentation.PottsSegmentation")
@@ -70,7 +59,9 @@ class PottsSegmentation(Segmentation):
     """A `Segmentation` by a `PottsMixture` or an `InfinitePottsMixture`.
 
     Its `trace` holds the share of all probability that each EM iteration moved, the score after
-    each round of the search, or the log posterior after each sweep of a sampler.
+    each round of the search, or the log posterior after each sweep of a sampler. Where
+    ``noise="auto"`` chose another scale or blurred edges, as `summary` tells, `means` and
+    `covariances` are those of each class's pixels.
 
     Attributes
     ----------
@@ -91,78 +82,152 @@ class PottsSegmentation(Segmentation):
     _log_weights: np.ndarray | None = None
     _clip_margin: np.ndarray | None = None
     _votes: np.ndarray | None = None  # how often a sampler drew each class, as (pixels, K)
+    _noise: NoiseModel | None = None  # None: `means` and `covariances` are the model's own
 
     @classmethod
-    def _sorted(
-        cls, pixels: Pixels, labels: np.ndarray, classes: _core.Gaussians, **fields: Any
-    ) -> "PottsSegmentation":
-        """From the core's classes, in any order."""
-        order = class_order(classes.means)
-        means, covariances = pixels.scaling.restore(classes, order)
-        for name in fields.keys() & {"_log_weights", "_votes"}:
-            fields[name] = fields[name][..., order]
+    def _from(
+        cls,
+        model: Mixture,
+        pixels: Pixels,
+        solution: Solution,
+        compression: Compression | None,
+        run: _core.Run,
+    ) -> Self:
+        """`pixels` are the image's own, before any gain or compression."""
+        described = solution.classes
+        is_own = compression is None and solution.start_blur is None
+        if not is_own:
+            described = _described(unshaded(pixels, solution.gain), solution, compression, run)
+        order = class_order(described.means)
+        means, covariances = pixels.scaling.restore(described, order)
+        fitted = solution.classes.means[order], solution.classes.covariances[order]
         return cls(
-            labels=renumbered(labels, order).reshape(pixels.shape),
+            model=model,
+            labels=renumbered(solution.labels, order).reshape(pixels.shape),
             means=means,
             covariances=covariances,
+            trace=solution.trace,
+            converged=solution.converged,
             _pixels=pixels,
+            coupling=solution.coupling,
+            shading=solution.gain,
             prior_order=None if pixels.prior_maps is None else order,
-            **fields,
+            _power=solution.power,
+            _log_weights=None if solution.log_weights is None else solution.log_weights[order],
+            _clip_margin=solution.clip_margin,
+            _votes=None if solution.votes is None else solution.votes[:, order],
+            _noise=None if is_own else NoiseModel(*fitted, compression, solution.start_blur),
         )
 
-    def _engine(
-        self, pixels: Pixels, gain: np.ndarray | None, run: _core.Run
-    ) -> tuple[_core.Field, _core.Gaussians, _core.Potential]:
-        values = pixels.values if gain is None else unshaded(pixels, gain)
-        if self._clip_margin is not None:
-            values = _core.clip_to_neighbours(values, pixels.mask, self._clip_margin.tolist(), run)
-        field = make_field(pixels, self.model.neighborhood, run, values)
+    def _field(self, pixels: Pixels, run: _core.Run) -> _core.Field:
         if pixels.prior_maps is not None:
             if self.prior_order is None or len(pixels.prior_maps) != self.n_classes:
                 raise InputError(
                     f"prior_maps need a fit that had them too, and {self.n_classes} maps"
                 )
-            set_prior_maps(field, pixels.prior_maps[self.prior_order], self.model.prior_weight)
-        classes = _core.Gaussians(*pixels.scaling.standardise(self.means, self.covariances))
+            pixels = dataclasses.replace(pixels, prior_maps=pixels.prior_maps[self.prior_order])
+        return mixture_field(self.model, pixels, run)
+
+    def _own_classes(self) -> _core.Gaussians:
+        return _core.Gaussians(*self._pixels.scaling.standardise(self.means, self.covariances))
+
+    def _potential(self, classes: _core.Gaussians) -> _core.Potential:
         offsets = [] if self._log_weights is None else self._log_weights.tolist()
-        return field, classes, _core.Potential(classes, self.coupling, self._power, offsets)
+        return _core.Potential(classes, self.coupling, self._power, offsets)
+
+    def _as_fitted(self, pixels: Pixels, gain: np.ndarray | None, run: _core.Run) -> Pixels:
+        pixels = unshaded(pixels, gain)
+        if self._noise:
+            pixels = compressed(pixels, self._noise.compression, run)
+        if self._clip_margin is not None:
+            margin = self._clip_margin.tolist()
+            values = _core.clip_to_neighbours(pixels.values, pixels.mask, margin, run)
+            pixels = dataclasses.replace(pixels, values=values)
+        return pixels
+
+    def _fitted_classes(self) -> _core.Gaussians:
+        return self._noise.classes if self._noise else self._own_classes()
 
     def _probabilities(self, run: _core.Run) -> np.ndarray:
         if self._votes is not None:
             return self._votes / np.maximum(
                 self._votes.sum(axis=1, keepdims=True, dtype=np.float32), 1
             )
-        field, _, potential = self._engine(self._pixels, self.shading, run)
+        field = self._field(self._as_fitted(self._pixels, self.shading, run), run)
         field.set_labels(self.labels, self.n_classes)
-        return _core.probabilities_near_labels(field, potential)
+        return _core.probabilities_near_labels(field, self._potential(self._fitted_classes()))
+
+    def _label_with_gain(self, pixels: Pixels, run: _core.Run) -> tuple[np.ndarray, np.ndarray]:
+        """The gain is fitted on the image's own scale, where it multiplies."""
+        field, classes = self._field(pixels, run), self._own_classes()
+        shading = make_shading(field, pixels, self.model.shading)
+        shading.start_from_differences()
+        _core.label_by_mean_field(field, classes, self._potential(classes), shading)
+        return field.labels(), shading.gain().reshape(pixels.shape)
+
+    def _label(self, pixels: Pixels, gain: np.ndarray | None, run: _core.Run) -> np.ndarray:
+        pixels, classes = self._as_fitted(pixels, gain, run), self._fitted_classes()
+        field, potential = self._field(pixels, run), self._potential(classes)
+        if self._noise and self._noise.start_blur and pixels.prior_maps is None:
+            smooth = make_field(
+                pixels,
+                self.model.neighborhood,
+                run,
+                blurred_values(pixels, self._noise.start_blur, run),
+            )
+            smooth.icm(_core.Potential(classes, 0, 1, []))
+            field.set_labels(smooth.labels(), self.n_classes)
+            field.settle_labels(potential, 12)
+        else:
+            _core.label_by_mean_field(field, classes, potential, None)
+        if self._clip_margin is not None:  # the search moved whole regions too
+            field.move_regions(potential, False, 0)
+        return field.labels()
 
     def _predict(self, scene: Scene, seed: int, run: _core.Run) -> Self:
         pixels = prepare(
             scene, self._pixels.scaling, np.float32, bytes_per_pixel(self.n_classes), run
         )
-        field, classes, potential = self._engine(pixels, None, run)
-        shading = None
-        if self.shading is not None:
-            shading = _core.Shading(field, *shading_settings(pixels, self.model.shading))
-            shading.start_from_differences()
-        _core.label_by_mean_field(field, classes, potential, shading)
-        if self.model.method == "search":
-            field.move_regions(potential, False, 0)
+        gain = None
+        if self.model.shading:
+            labels, gain = self._label_with_gain(pixels, run)
+        if gain is None or self._noise:
+            labels = self._label(pixels, gain, run)
         return dataclasses.replace(
-            self,
-            labels=field.labels().reshape(pixels.shape),
-            shading=shading.gain().reshape(pixels.shape) if shading else None,
-            _pixels=pixels,
-            _votes=None,
+            self, labels=labels.reshape(pixels.shape), shading=gain, _pixels=pixels, _votes=None
         )
 
+    def _predict_lazily(self, scene: LazyScene, seed: int) -> LazySegmentation:
+        if self.model.shading:
+            thumbnail, maps = scene.thumbnail()
+            scene = scene.unshaded(self.predict(thumbnail, prior_maps=maps).shading)
+        return scene.label(self, seed)
+
     def _without_pixels(self) -> Self:
-        return dataclasses.replace(super()._without_pixels(), _votes=None)
+        """Tiles come with their gain taken out."""
+        model = self.model._without_shading()
+        return dataclasses.replace(
+            super()._without_pixels(), model=model, shading=None, _votes=None
+        )
 
     def _facts(self) -> dict[str, float]:
         return {"coupling": self.coupling}
+
+    def _choices(self) -> dict[str, str]:
+        if self.model.noise == "gaussian":
+            return {}
+        compression = self._noise and self._noise.compression
+        scale = compression.function if compression else "linear"
+        if self._noise and self._noise.start_blur:
+            return {"noise": f"{scale} scale, blurred edges, a nearly shared variance"}
+        return {"noise": f"{scale} scale, sharp edges, a variance for each class"}
 
     def _maps(self) -> dict[str, np.ndarray]:
         return (
             {} if self.shading is None else {"shading": np.where(self.labels, self.shading, np.nan)}
         )
+
+
+@migration("segmentation.PottsSegmentation", to_format=2)
+def _without_noise_model(fields: Fields) -> Fields:
+    return fields | {"_noise": None}

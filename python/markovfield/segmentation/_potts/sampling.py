@@ -1,29 +1,15 @@
-"""What the finite and infinite mixtures share: their settings, and fitting by a sampler."""
+"""Fitting either mixture by a sampler."""
 
 import numpy as np
 
 from markovfield import _core
-from markovfield._base import checks
-from markovfield._base.result import settle
 from markovfield.segmentation._common.labels import renumbered
-from markovfield.segmentation._field.lattice import NEIGHBORHOODS
-from markovfield.segmentation._field.priors import check_prior
 from markovfield.segmentation._scene.pixels import Pixels
 
-from .result import Mixture, PottsSegmentation
+from .settings import Mixture
+from .solution import Solution
 
 _WINDOW = 20  # sweeps over which a sampler's progress is judged, and its votes are counted
-
-
-def check_shared(model: Mixture) -> None:
-    settle(
-        model,
-        alpha=checks.number("alpha", model.alpha, 1e-100, 1e12),
-        max_iter=checks.integer("max_iter", model.max_iter),
-        tol=checks.number("tol", model.tol, 0),
-    )
-    checks.choice("neighborhood", model.neighborhood, NEIGHBORHOODS)
-    check_prior(model.prior)
 
 
 def _votes(draws: _core.Draws) -> np.ndarray:
@@ -40,7 +26,7 @@ def fit_by_sampling(
     coupling: float,
     seed: int,
     run: _core.Run,
-) -> PottsSegmentation:
+) -> Solution:
     """Sweep from the image's labels until the posterior stops rising; then each pixel votes."""
     target, random = model._target(pixels, coupling), np.random.default_rng(seed)
     collapsed = model.method == "collapsed"
@@ -65,14 +51,8 @@ def fit_by_sampling(
     labels = renumbered(labels, occupied)
     floor = pixels.scaling.floor.tolist()
     classes, _ = _core.fit_classes(pixels.values, labels, len(occupied), floor, run)
-    return PottsSegmentation._sorted(
-        pixels,
-        labels,
-        classes,
-        trace=np.concatenate(traces),
-        converged=converged,
-        model=model,
-        coupling=coupling,
-        _log_weights=np.log(counts[occupied] / pixels.count),
-        _votes=votes[:, occupied],
+    log_weights = np.log(counts[occupied] / pixels.count)
+    trace = np.concatenate(traces)
+    return Solution(
+        labels, classes, coupling, trace, converged, log_weights, votes=votes[:, occupied]
     )

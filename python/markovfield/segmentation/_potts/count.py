@@ -1,0 +1,159 @@
+"""The number of classes in a blurred image: the peaks in the histogram of its flat pixels."""
+
+import dataclasses
+import math
+from itertools import pairwise
+
+import numpy as np
+
+from markovfield import _core
+from markovfield.segmentation._common.labels import class_order, count_labels
+from markovfield.segmentation._field.lattice import (
+    make_field,
+    relative_sides,
+    total_weight,
+)
+from markovfield.segmentation._scene.pixels import Pixels
+
+from .blurred import blurred_values, principal_grey
+from .solution import Solution, class_distances
+
+_BLURS = (0.7, 1.4, 2.8)
+_LAST_BLUR = 4.0
+_LEAST_SPLIT = 200  # pixels
+_LENIENCY = 0.6  # on the strength that a peak needs, where noise hides much of the structure
+
+
+def _strength(peak: _core.Peak) -> float:
+    """The greatest coarseness at which it counts: it must be beyond chance, and plain to see."""
+    significance = (math.sqrt(peak.height) - math.sqrt(peak.valley)) / 0.25
+    depth = math.log(peak.valley / peak.height, 0.8) if peak.valley else math.inf
+    return min(significance, depth)
+
+
+class Peaks:
+    """Those of a grey image, at the least blur that shows the most of them."""
+
+    def __init__(self, grey: Pixels, coarseness: float, most: int, run: _core.Run) -> None:
+        self._coarseness = coarseness
+        sides = relative_sides(grey).tolist()
+        # Whole-numbered values would each make a peak. This is up to about their step.
+        resolution = 3 * math.sqrt(grey.scaling.floor.max())
+
+        def histogram(sigma: float) -> _core.FlatHistogram:
+            return _core.flat_histogram(grey.values, grey.mask, sigma, sides, resolution, run)
+
+        self._histograms = {sigma: histogram(sigma) for sigma in _BLURS}
+        self._coarse = self._histograms[_BLURS[-1]]
+        if self._is_noisy(self._coarse):
+            self._histograms[_LAST_BLUR] = histogram(_LAST_BLUR)
+        found = {sigma: self._strong(histogram) for sigma, histogram in self._histograms.items()}
+        self.blur = max(found, key=lambda sigma: len(found[sigma]))
+        self._peaks = sorted(found[self.blur][:most], key=lambda peak: peak.level)
+        self.levels = [peak.level for peak in self._peaks]
+
+    @staticmethod
+    def _is_noisy(histogram: _core.FlatHistogram) -> bool:
+        """Whether there is structure, and noise still hides much of it."""
+        return 1.25 < histogram.contrast < 6 and histogram.independent_samples > 30
+
+    def _strong(self, histogram: _core.FlatHistogram) -> list[_core.Peak]:
+        least = self._coarseness * (_LENIENCY if self._is_noisy(self._coarse) else 1)
+        strong = [peak for peak in histogram.peaks if _strength(peak) > least]
+        return sorted(strong, key=_strength, reverse=True)
+
+    @property
+    def are_unreliable(self) -> bool:
+        """In a tiny image or a sparse mask, too few pixels have all their neighbours."""
+        return self._histograms[_BLURS[0]].independent_samples < 10
+
+    @property
+    def are_balanced(self) -> bool:
+        """Whether none of them is slight beside the tallest."""
+        heights = [peak.height for peak in self._peaks]
+        return min(heights) > 0.02 * max(heights)
+
+    @property
+    def hide_classes(self) -> bool:
+        """Whether a histogram with one peak is yet more than noise: it is far from normal, and
+        wider than the noise between neighbours explains."""
+        coarse = self._coarse
+        if self._is_noisy(coarse) and coarse.excess_kurtosis < -0.4 * self._coarseness:
+            return True
+        for histogram in self._histograms.values():
+            chance = 3 * math.sqrt(6 / max(histogram.independent_samples, 1e-9))
+            # Many noises have a bright tail too, but theirs fades with the blur.
+            skewness = abs(histogram.skewness) if coarse.contrast > 1.5 else -histogram.skewness
+            if skewness > self._coarseness * max(0.25, chance) and histogram.contrast > 1.5:
+                return True
+        return False
+
+    def label(self, grey: Pixels, field: _core.Field, run: _core.Run) -> None:
+        """Each pixel by the nearest peak."""
+        midpoints = [(low + high) / 2 for low, high in pairwise(self.levels)]
+        field.label_by_thresholds(blurred_values(grey, self.blur, run), midpoints)
+
+
+def _within(grey: Pixels, mask: np.ndarray) -> Pixels:
+    values = grey.values * mask.reshape(grey.values.shape)
+    return dataclasses.replace(grey, values=values, mask=mask.reshape(grey.shape))
+
+
+def split_by_colour(
+    pixels: Pixels, field: _core.Field, n_classes: int, coarseness: float, most: int, run: _core.Run
+) -> int:
+    """Classes that overlap along one axis of colour may part along another. So each of the field's
+    classes is split at the peaks along its own principal axis. Returns the new number."""
+    labels, guide = field.labels(), blurred_values(pixels, _BLURS[1], run)
+    pending = list(range(1, n_classes + 1))
+    while pending and n_classes < most:
+        label = pending.pop(0)
+        members = labels == label
+        # Near its edge a class is mixed with others, and each mixture would make a peak.
+        cover = dataclasses.replace(pixels, values=members.reshape(1, *guide.shape[1:]))
+        core = members & (blurred_values(cover, 2, run).ravel() > 0.9)
+        if np.count_nonzero(core) < _LEAST_SPLIT:
+            continue
+        grey, _ = principal_grey(
+            dataclasses.replace(pixels, mask=core.reshape(pixels.shape)), guide
+        )
+        peaks = Peaks(_within(grey, core), 2 * coarseness, most - n_classes + 1, run)
+        if len(peaks.levels) < 2:
+            continue
+        peaks.label(_within(grey, members), field, run)
+        names = np.array([0, label, *range(n_classes + 1, n_classes + len(peaks.levels))], np.uint8)
+        labels[members] = names[field.labels()[members]]
+        pending += names[1:].tolist()
+        n_classes += len(peaks.levels) - 1
+    field.set_labels(labels, n_classes)
+    return n_classes
+
+
+def has_false_class(solution: Solution, pixels: Pixels, run: _core.Run) -> bool:
+    """Whether a class is only a rim between a darker and a brighter one, or only specks."""
+    n = solution.n_classes
+    field = make_field(dataclasses.replace(pixels, edge_weights=None), "axial", run)
+    field.set_labels(solution.labels, n)
+    order = class_order(solution.classes.means)
+    contacts = field.contacts(n)[np.ix_(order, order)]
+    unlike = contacts.sum(axis=1)
+    pairs = count_labels(solution.labels, n)[order] * total_weight(pixels, "axial")
+    both_sides = np.minimum(np.tril(contacts).sum(axis=1), np.triu(contacts).sum(axis=1))
+    is_rim = (unlike > 0.2 * pairs) & (both_sides > 0.2 * unlike)
+    return bool((is_rim | (unlike > 0.6 * pairs)).any())
+
+
+def without_spare_classes(solution: Solution) -> tuple[np.ndarray, int]:
+    """The labels and their number, once empty classes are gone and twins are joined."""
+    distances = class_distances(solution.classes)
+    occupied = np.flatnonzero(count_labels(solution.labels, solution.n_classes))
+    names = np.zeros(solution.n_classes + 1, np.uint8)
+    # Grey peaks are distinct, but a cut along one axis of colour may have halved a class.
+    reach = 0.5 if solution.classes.means.shape[1] > 1 else 0
+    kept: list[int] = []
+    for k in occupied:
+        twin = next((other for other in kept if distances[k, other] < reach), None)
+        if twin is None:
+            kept.append(k)
+        names[k + 1] = len(kept) if twin is None else names[twin + 1]
+    return names[solution.labels], len(kept)

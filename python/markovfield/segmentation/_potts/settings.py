@@ -1,0 +1,73 @@
+"""The settings that the finite and infinite mixtures share."""
+
+import dataclasses
+from typing import Protocol, Self
+
+import numpy as np
+
+from markovfield import _core
+from markovfield._base import checks
+from markovfield._base.result import settle
+from markovfield.segmentation._common.protocols import Model
+from markovfield.segmentation._field.lattice import NEIGHBORHOODS, make_field, prior_agreement
+from markovfield.segmentation._field.priors import Prior, check_prior
+from markovfield.segmentation._scene.pixels import Pixels
+
+NOISES = ("auto", "gaussian")
+
+
+class Mixture(Model, Protocol):
+    """A `PottsMixture` or an `InfinitePottsMixture`."""
+
+    @property
+    def noise(self) -> str: ...
+    @property
+    def method(self) -> str: ...
+    @property
+    def neighborhood(self) -> str: ...
+    @property
+    def max_iter(self) -> int: ...
+    @property
+    def tol(self) -> float: ...
+    @property
+    def alpha(self) -> float: ...
+    @property
+    def prior(self) -> Prior | None: ...
+    @property
+    def shading(self) -> int: ...
+    @property
+    def prior_weight(self) -> float: ...
+
+    def _without_shading(self) -> Self: ...
+    def _target(self, pixels: Pixels, coupling: float) -> _core.Target: ...
+
+
+def check_shared(model: Mixture) -> None:
+    settle(
+        model,
+        alpha=checks.number("alpha", model.alpha, 1e-100, 1e12),
+        max_iter=checks.integer("max_iter", model.max_iter),
+        tol=checks.number("tol", model.tol, 0),
+    )
+    checks.choice("neighborhood", model.neighborhood, NEIGHBORHOODS)
+    checks.choice("noise", model.noise, NOISES)
+    check_prior(model.prior)
+
+
+def bytes_per_pixel(n_classes: int) -> int:
+    return 12 + 4 * n_classes
+
+
+def mixture_field(model: Mixture, pixels: Pixels, run: _core.Run) -> _core.Field:
+    """The pixels on their lattice, with their prior maps if they have any."""
+    maps = pixels.prior_maps
+    if maps is None:
+        return make_field(pixels, model.neighborhood, run)
+    if model.noise == "auto":
+        # Neighbours need not agree where the maps say that they differ. Otherwise the coupling
+        # would erase any small structure, however clearly it is marked.
+        agreement = prior_agreement(pixels, model.neighborhood, model.prior_weight, run)
+        pixels = dataclasses.replace(pixels, edge_weights=agreement)
+    field = make_field(pixels, model.neighborhood, run)
+    field.set_priors(model.prior_weight * np.log2(np.maximum(maps, 1e-30)))
+    return field
