@@ -1,6 +1,9 @@
 """Brain tissues beside ANTs Atropos and dipy, and the memory of a large volume."""
 
+from functools import partial
+
 import numpy as np
+from scipy.ndimage import gaussian_filter
 
 from bench.cases.scenes import brain
 from bench.measure import peak_memory, print_table, timed
@@ -8,13 +11,13 @@ from markovfield.segmentation import PottsMixture
 from markovfield.segmentation.metrics import dice
 
 
-def atropos(image, mask, weight=0.2):
+def atropos(image, mask, weight=0.2, n_classes=3):
     import ants
 
     volume, region = ants.from_numpy(image), ants.from_numpy(mask.astype(np.float32))
-    return ants.atropos(a=volume, x=region, i="Kmeans[3]", m=f"[{weight},1x1x1]")[
-        "segmentation"
-    ].numpy()
+    radius = "x".join(["1"] * image.ndim)
+    found = ants.atropos(a=volume, x=region, i=f"Kmeans[{n_classes}]", m=f"[{weight},{radius}]")
+    return found["segmentation"].numpy()
 
 
 def dipy(image, mask):
@@ -54,8 +57,10 @@ def main():
             score("PottsMixture(3)", plain, ours, 5),
             score("the same, on 30% shading", shaded, ours, 5),
             score("shading=True, on 30% shading", shaded, ours, 5, shading=True),
+            score("no shading, 200 iterations", plain, ours, tol=0, max_iter=200),
+            score('no shading, noise="gaussian"', plain, ours, 5, noise="gaussian"),
         ]
-        clean, lost, mended = (float(row["mean"]) for row in rows[3:])
+        clean, lost, mended = (float(row["mean"]) for row in rows[3:6])
         print(
             f"{noise:.0%} noise: {rows[0]['CPU s'] / rows[3]['CPU s']:.0f} times Atropos's speed; "
             f"shading wins back {(mended - lost) / (clean - lost):.0%}"
@@ -65,8 +70,12 @@ def main():
     rng = np.random.default_rng(0)
     volume = np.kron(rng.integers(0, 4, (16,) * 3), np.full((16,) * 3, 3, np.uint8))
     volume = volume + rng.standard_normal(volume.shape, np.float32)
-    peak, _ = peak_memory(lambda: PottsMixture(4).fit(volume, rng=0))
-    print(f"256^3, K=4: {peak / volume.size:.1f} bytes a voxel beyond the input")
+    for name, values in ("sharp", volume), ("blurred", gaussian_filter(volume, 1)):
+        peak, _ = peak_memory(partial(PottsMixture(4).fit, values, rng=0))
+        print(f"256^3, K=4, {name}: {peak / values.size:.1f} bytes a voxel beyond the input")
+    speckle = np.exp(volume / 2)
+    peak, _ = peak_memory(lambda: PottsMixture(4).fit(speckle, rng=0))
+    print(f"256^3, K=4, on a log scale: {peak / speckle.size:.1f} bytes a voxel beyond the input")
 
 
 if __name__ == "__main__":
