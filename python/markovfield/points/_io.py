@@ -11,9 +11,7 @@ from markovfield._base.provenance import traced
 from markovfield._formats.tables.coordinates import read_coordinates
 from markovfield._formats.text import read_text
 from markovfield.points._data.pattern import PointPattern
-from markovfield.points._data.window import Window, as_window, import_shapely
-
-from ._data.window import WindowLike
+from markovfield.points._data.window import Window, WindowLike, as_window, import_shapely
 
 
 @traced

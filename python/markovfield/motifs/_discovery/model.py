@@ -9,11 +9,7 @@ from markovfield._base.provenance import traced
 from markovfield._base.run import Progress, Rng, running, seed_from
 from markovfield._base.storage import storable
 from markovfield.motifs._data.motif import Motif
-from markovfield.motifs._data.sequences import (
-    SequencesLike,
-    as_sequences,
-    choose_letters,
-)
+from markovfield.motifs._data.sequences import SequencesLike, as_sequences, choose_letters
 
 from .result import MotifSet
 from .search import Discovery

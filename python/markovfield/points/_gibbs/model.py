@@ -15,14 +15,8 @@ from markovfield._base.run import Progress, Rng, run_jobs, running, seed_from
 from markovfield._base.storage import storable
 from markovfield.points._data.pattern import PointPattern
 from markovfield.points._engine.design import with_estimated_hard_core
-from markovfield.points._engine.estimation import (
-    covariance,
-)
-from markovfield.points._terms.interactions import (
-    Geyer,
-    SquareWell,
-    Strauss,
-)
+from markovfield.points._engine.estimation import covariance
+from markovfield.points._terms.interactions import Geyer, SquareWell, Strauss
 
 from .result import GibbsFit
 from .settings import ProcessSettings, checked_pattern

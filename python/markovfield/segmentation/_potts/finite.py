@@ -21,34 +21,22 @@ from markovfield.segmentation._field.priors import Prior, conjugate_prior
 from markovfield.segmentation._scene.pixels import Pixels, prepare
 from markovfield.segmentation._scene.scene import Scene
 
-from .blurred import (
-    LIGHT_BLUR,
-    Thresholds,
+from .auto.blurred import (
     fit_interiors,
     has_smooth_noise,
-    principal_grey,
     region_coupling,
 )
-from .compression import Compression, choose_compression, compressed
-from .count import Peaks
+from .auto.compression import Compression, choose_compression, compressed
+from .auto.restart import start_anew
 from .em import Em
 from .result import PottsSegmentation
 from .sampling import fit_by_sampling
 from .settings import bytes_per_pixel, check_shared, mixture_field
 from .shading import unshaded
-from .solution import Solution, class_distances
+from .solution import Solution
 
 _PILOT_ITERATIONS, _PILOT_TOL = 300, 4e-3
 _SAMPLER_START = 30, 1e-3  # the iterations and tolerance of the EM that starts a sampler
-_WHITE = 0.1  # the residual correlation under which Gaussian classes are right
-_FAINT = 3  # standard deviations, within which classes need a blur to be told apart
-
-
-def _misses(pilot: Solution, levels: list[float]) -> bool:
-    if pilot.classes.means.shape[1] > 1:
-        return False
-    errors = np.abs(np.sort(pilot.classes.means[:, 0]) - levels)
-    return bool(errors.max() > np.diff(levels).min() / 4)
 
 
 @storable("segmentation.PottsMixture")
@@ -168,7 +156,7 @@ class PottsMixture(FieldModel[PottsSegmentation]):
             solution = shaded
         else:
             solution = em.solve(may_search=not has_smooth_noise(working))
-        if blur := self._start_anew(working, em.field, solution, run):
+        if blur := start_anew(working, em.field, solution, run):
             coupling = self.coupling
             if isinstance(coupling, str):
                 coupling = region_coupling(self, working, em.field, self.n_classes)
@@ -178,36 +166,6 @@ class PottsMixture(FieldModel[PottsSegmentation]):
                 return self._solve_gaussian(pixels, seed, run), None
             solution = self._without_shading()._solve_gaussian(working, seed, run)
         return dataclasses.replace(solution, gain=gain), compression
-
-    def _start_anew(
-        self, pixels: Pixels, field: _core.Field, pilot: Solution, run: _core.Run
-    ) -> float | None:
-        """If the pilot has failed, label the field, and return the blur that this took."""
-        k = self.n_classes
-        if k == 1:
-            return None
-        is_blurred = pilot.residual_correlation(pixels) >= _WHITE
-        is_faint = class_distances(pilot.classes).min(axis=1).max() < _FAINT
-        if not (is_blurred or is_faint):
-            return None
-        grey, share = principal_grey(pixels, pixels.values)
-        if share > 0.9 and pixels.prior_maps is None:
-            thresholds = Thresholds(grey, field, run) if is_blurred else None
-            if thresholds and thresholds.as_layers(k):
-                return LIGHT_BLUR
-            if is_faint:
-                peaks = Peaks(grey, 1, MAX_CLASSES, run)
-                are_classes = len(peaks.levels) == k and peaks.are_balanced
-                if are_classes and (is_blurred or _misses(pilot, peaks.levels)):
-                    peaks.label(grey, field, run)
-                    return peaks.blur
-            # With like variances, no class of the pilot can have taken the halos.
-            variances = np.trace(pilot.classes.covariances, axis1=1, axis2=2)
-            is_uneven = variances.max() > 1.5**2 * variances.min()
-            if thresholds and is_uneven and thresholds.about_medians_or_tail(k):
-                return LIGHT_BLUR
-        field.set_labels(pilot.labels, k)
-        return LIGHT_BLUR if is_blurred else None
 
     def _solve_by_sampling(self, pixels: Pixels, seed: int, run: _core.Run) -> Solution:
         em = self._em(pixels, _SAMPLER_START, seed, run)

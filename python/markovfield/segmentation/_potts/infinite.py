@@ -10,14 +10,19 @@ from markovfield import _core
 from markovfield._base import checks
 from markovfield._base.result import settle
 from markovfield._base.storage import Fields, migration, storable
-from markovfield.segmentation._common.labels import MAX_CLASSES, class_order, renumbered
+from markovfield.segmentation._common.labels import (
+    MAX_CLASSES,
+    class_order,
+    count_labels,
+    renumbered,
+)
 from markovfield.segmentation._field.lattice import make_field, measure_noise
 from markovfield.segmentation._field.model import FieldModel, Schedule
 from markovfield.segmentation._field.priors import Prior, conjugate_prior
 from markovfield.segmentation._scene.pixels import Pixels, prepare
 from markovfield.segmentation._scene.scene import Scene
 
-from .blurred import (
+from .auto.blurred import (
     LIGHT_BLUR,
     Thresholds,
     blurred_values,
@@ -27,8 +32,9 @@ from .blurred import (
     region_coupling,
     split_off_tails,
 )
-from .compression import choose_compression, compressed
-from .count import Peaks, has_false_class, split_by_colour, without_spare_classes
+from .auto.colours import join_halves, split_by_colour
+from .auto.compression import choose_compression, compressed
+from .auto.count import Peaks, has_false_class
 from .result import PottsSegmentation
 from .sampling import fit_by_sampling
 from .search import Search
@@ -138,7 +144,8 @@ class InfinitePottsMixture(FieldModel[PottsSegmentation]):
         peaks = Peaks(grey, self.coarseness, self.max_classes, run)
         if peaks.are_unreliable:
             return self._search.solve(pixels, seed, run)
-        if not has_smooth_noise(pixels):
+        # In a signal the search can cut even slightly smooth noise into classes that look right.
+        if not has_smooth_noise(pixels, 0.75 if len(peaks.levels) > 1 else 0.92):
             # On a blurred image the search would run long, and for nothing.
             pilot = dataclasses.replace(self._search, max_rounds=min(self.max_iter, _PILOT_ROUNDS))
             found = pilot.solve(pixels, seed, run)
@@ -176,11 +183,14 @@ class InfinitePottsMixture(FieldModel[PottsSegmentation]):
         coupling = self.coupling / 2 * region_coupling(self, pixels, field, n_classes)
         while True:
             solution = fit_interiors(self, pixels, field, n_classes, coupling, blur)
-            labels, kept = without_spare_classes(solution)
-            if kept == n_classes:
+            labels = solution.labels
+            if len(pixels.values) > 1:
+                labels = join_halves(solution, pixels, self.coarseness, run)
+            occupied = np.flatnonzero(count_labels(labels, n_classes))
+            if len(occupied) == n_classes:
                 return solution
-            n_classes = kept
-            field.set_labels(labels, n_classes)
+            n_classes = len(occupied)
+            field.set_labels(renumbered(labels, occupied), n_classes)
 
     def _start(self, pixels: Pixels, field: _core.Field, seed: int, run: _core.Run) -> np.ndarray:
         """A sampler's first labels."""

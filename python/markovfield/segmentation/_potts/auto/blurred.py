@@ -6,23 +6,28 @@ import numpy as np
 
 from markovfield import _core
 from markovfield.segmentation._field.lattice import measure_noise, relative_sides, total_weight
+from markovfield.segmentation._potts.settings import Mixture
+from markovfield.segmentation._potts.solution import Solution
 from markovfield.segmentation._scene.pixels import Pixels
-
-from .settings import Mixture
-from .solution import Solution
 
 LIGHT_BLUR = 0.6
 
 
-def has_smooth_noise(pixels: Pixels) -> bool:
+def has_smooth_noise(pixels: Pixels, ratio: float = 0.75) -> bool:
     """Whether neighbours are clearly more alike than pixels two apart. Under white noise they are
     not, except at edges."""
     near, far = (measure_noise(pixels, lag).sum() for lag in (1, 2))
-    return bool(near < 0.75 * far)
+    return bool(near < ratio * far)
 
 
 def blurred_values(pixels: Pixels, sigma: float, run: _core.Run) -> np.ndarray:
     return _core.blur(pixels.values, pixels.mask, (sigma / relative_sides(pixels)).tolist(), run)
+
+
+def along(pixels: Pixels, axis: np.ndarray) -> Pixels:
+    """One channel: the pixels' component along a unit vector."""
+    grey = np.einsum("c,czyx->zyx", axis.astype(np.float32), pixels.values)
+    return dataclasses.replace(pixels, values=grey[None])
 
 
 def principal_grey(pixels: Pixels, guide: np.ndarray) -> tuple[Pixels, float]:
@@ -32,8 +37,7 @@ def principal_grey(pixels: Pixels, guide: np.ndarray) -> tuple[Pixels, float]:
         return pixels, 1.0
     sample = guide.reshape(len(guide), -1)[:, pixels.spread(4096)]
     variances, axes = np.linalg.eigh(np.cov(sample, ddof=0))
-    grey = np.einsum("c,czyx->zyx", axes[:, -1].astype(np.float32), pixels.values)[None]
-    return dataclasses.replace(pixels, values=grey), variances[-1] / max(variances.sum(), 1e-30)
+    return along(pixels, axes[:, -1]), variances[-1] / max(variances.sum(), 1e-30)
 
 
 class Thresholds:

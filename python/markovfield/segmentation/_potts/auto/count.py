@@ -8,19 +8,14 @@ import numpy as np
 
 from markovfield import _core
 from markovfield.segmentation._common.labels import class_order, count_labels
-from markovfield.segmentation._field.lattice import (
-    make_field,
-    relative_sides,
-    total_weight,
-)
+from markovfield.segmentation._field.lattice import make_field, relative_sides, total_weight
+from markovfield.segmentation._potts.solution import Solution
 from markovfield.segmentation._scene.pixels import Pixels
 
-from .blurred import blurred_values, principal_grey
-from .solution import Solution, class_distances
+from .blurred import blurred_values
 
 _BLURS = (0.7, 1.4, 2.8)
 _LAST_BLUR = 4.0
-_LEAST_SPLIT = 200  # pixels
 _LENIENCY = 0.6  # on the strength that a peak needs, where noise hides much of the structure
 
 
@@ -94,41 +89,6 @@ class Peaks:
         field.label_by_thresholds(blurred_values(grey, self.blur, run), midpoints)
 
 
-def _within(grey: Pixels, mask: np.ndarray) -> Pixels:
-    values = grey.values * mask.reshape(grey.values.shape)
-    return dataclasses.replace(grey, values=values, mask=mask.reshape(grey.shape))
-
-
-def split_by_colour(
-    pixels: Pixels, field: _core.Field, n_classes: int, coarseness: float, most: int, run: _core.Run
-) -> int:
-    """Classes that overlap along one axis of colour may part along another. So each of the field's
-    classes is split at the peaks along its own principal axis. Returns the new number."""
-    labels, guide = field.labels(), blurred_values(pixels, _BLURS[1], run)
-    pending = list(range(1, n_classes + 1))
-    while pending and n_classes < most:
-        label = pending.pop(0)
-        members = labels == label
-        # Near its edge a class is mixed with others, and each mixture would make a peak.
-        cover = dataclasses.replace(pixels, values=members.reshape(1, *guide.shape[1:]))
-        core = members & (blurred_values(cover, 2, run).ravel() > 0.9)
-        if np.count_nonzero(core) < _LEAST_SPLIT:
-            continue
-        grey, _ = principal_grey(
-            dataclasses.replace(pixels, mask=core.reshape(pixels.shape)), guide
-        )
-        peaks = Peaks(_within(grey, core), 2 * coarseness, most - n_classes + 1, run)
-        if len(peaks.levels) < 2:
-            continue
-        peaks.label(_within(grey, members), field, run)
-        names = np.array([0, label, *range(n_classes + 1, n_classes + len(peaks.levels))], np.uint8)
-        labels[members] = names[field.labels()[members]]
-        pending += names[1:].tolist()
-        n_classes += len(peaks.levels) - 1
-    field.set_labels(labels, n_classes)
-    return n_classes
-
-
 def has_false_class(solution: Solution, pixels: Pixels, run: _core.Run) -> bool:
     """Whether a class is only a rim between a darker and a brighter one, or only specks."""
     n = solution.n_classes
@@ -141,19 +101,3 @@ def has_false_class(solution: Solution, pixels: Pixels, run: _core.Run) -> bool:
     both_sides = np.minimum(np.tril(contacts).sum(axis=1), np.triu(contacts).sum(axis=1))
     is_rim = (unlike > 0.2 * pairs) & (both_sides > 0.2 * unlike)
     return bool((is_rim | (unlike > 0.6 * pairs)).any())
-
-
-def without_spare_classes(solution: Solution) -> tuple[np.ndarray, int]:
-    """The labels and their number, once empty classes are gone and twins are joined."""
-    distances = class_distances(solution.classes)
-    occupied = np.flatnonzero(count_labels(solution.labels, solution.n_classes))
-    names = np.zeros(solution.n_classes + 1, np.uint8)
-    # Grey peaks are distinct, but a cut along one axis of colour may have halved a class.
-    reach = 0.5 if solution.classes.means.shape[1] > 1 else 0
-    kept: list[int] = []
-    for k in occupied:
-        twin = next((other for other in kept if distances[k, other] < reach), None)
-        if twin is None:
-            kept.append(k)
-        names[k + 1] = len(kept) if twin is None else names[twin + 1]
-    return names[solution.labels], len(kept)

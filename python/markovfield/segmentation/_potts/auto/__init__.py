@@ -1,0 +1,1 @@
+"""What the automatic noise model chooses: a scale, a start and a number of classes."""
