@@ -150,7 +150,7 @@ class InfinitePottsMixture(FieldModel[PottsSegmentation]):
             pilot = dataclasses.replace(self._search, max_rounds=min(self.max_iter, _PILOT_ROUNDS))
             found = pilot.solve(pixels, seed, run)
             if (
-                found.n_classes >= len(peaks.levels)
+                found.n_classes >= peaks.n_firm
                 and found.residual_correlation(pixels) < _WHITE
                 and not has_false_class(found, pixels, run)
             ):

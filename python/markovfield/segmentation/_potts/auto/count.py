@@ -63,6 +63,11 @@ class Peaks:
         return self._histograms[_BLURS[0]].independent_samples < 10
 
     @property
+    def n_firm(self) -> int:
+        """How many are clear enough to overrule a search that looks right."""
+        return sum(_strength(peak) > 1.25 * self._coarseness for peak in self._peaks)
+
+    @property
     def are_balanced(self) -> bool:
         """Whether none of them is slight beside the tallest."""
         heights = [peak.height for peak in self._peaks]
