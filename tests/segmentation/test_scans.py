@@ -10,7 +10,7 @@ from bench.cases import scans
 from bench.cases.scenes import blobs
 from markovfield import InputError
 from markovfield.segmentation import InfinitePottsMixture, PottsMixture, write_image
-from markovfield.segmentation.metrics import error_rate
+from markovfield.segmentation.metrics import dice, error_rate
 
 pytestmark = pytest.mark.filterwarnings("ignore:.*(hot pixel|extreme pixels)")
 
@@ -127,6 +127,30 @@ def test_running_longer_does_no_harm():
 def test_one_look_speckle_is_started_from_its_peaks():
     image = 10 * np.log10(10 ** (0.4 * TRUTH) * np.random.default_rng(0).gamma(1, size=TRUTH.shape))
     assert np.mean(PottsMixture(3).fit(image, rng=0).labels != TRUTH) < 0.1
+
+
+@pytest.mark.parametrize("share", [0.05, 0.2])
+def test_a_little_water_under_correlated_speckle(share):
+    land = smooth_noise((256, 256), 8)
+    truth = 1 + (land > np.quantile(land, share))
+    speckle = sum(smooth_noise(truth.shape, 0.7, seed) ** 2 for seed in (1, 2))
+    image = np.where(truth == 1, 0.1, 1) * speckle
+    image[0, 0] = -1e-3
+    assert dice(PottsMixture(2).fit(image, rng=0).labels == 1, truth == 1) > 0.85
+
+
+def test_rare_objects_do_not_halve_the_background():
+    height = smooth_noise((256, 256), 4, seed=3)
+    truth = 1 + (height > np.quantile(height, 0.99))
+    image = gaussian_filter(6.0 * truth, 1) + smooth_noise(truth.shape, 1)
+    assert scans.mean_dice(PottsMixture(2).fit(image, rng=0).labels, truth) > 0.75
+
+
+@pytest.mark.parametrize("width", [2, 3, 4])
+def test_thin_stripes_are_two_classes(width):
+    truth = np.indices((60, 60))[0] // width % 2 + 1
+    image = truth + 0.05 * smooth_noise(truth.shape, 0)
+    assert np.array_equal(InfinitePottsMixture().fit(image, rng=0).labels, truth)
 
 
 def test_thick_slices():
@@ -249,6 +273,7 @@ def test_the_command_says_what_it_chose(cli):
     assert "noise: log scale" in cli("segment", "radar.npy")[1]
     status, out, _ = cli("segment", "radar.npy", "--classes", 3, "--noise", "gaussian")
     assert (status, "noise:" in out) == (0, False)
+    assert "noise:" not in cli("segment", "radar.npy", "--classes", 3, "--method", "gibbs")[1]
     assert (
         "--noise does not apply"
         in cli("segment", "radar.npy", "--model", "jump", "--noise", "auto")[2]

@@ -118,6 +118,10 @@ class PottsMixture(FieldModel[PottsSegmentation]):
         if self.shading and self.method != "em":
             raise InputError('shading needs method="em"')
 
+    @property
+    def _chooses_noise(self) -> bool:
+        return self.noise == "auto" and self.method == "em"
+
     def _without_shading(self) -> Self:
         return dataclasses.replace(self, shading=0)
 
@@ -131,7 +135,12 @@ class PottsMixture(FieldModel[PottsSegmentation]):
 
     def _em(self, pixels: Pixels, limits: tuple[int, float], seed: int, run: _core.Run) -> Em:
         field, settings = mixture_field(self, pixels, run), self._settings(pixels, *limits)
-        return Em(pixels, field, self.n_classes, settings, self.noise == "auto", seed, run)
+        return Em(pixels, field, self.n_classes, settings, self._chooses_noise, seed, run)
+
+    @property
+    def _pilot_limits(self) -> tuple[int, float]:
+        """No finer than the default: on a blurred image the widest class would go on creeping."""
+        return min(self.max_iter, _PILOT_ITERATIONS), max(self.tol, _PILOT_TOL)
 
     def _solve_gaussian(self, pixels: Pixels, seed: int, run: _core.Run) -> Solution:
         em = self._em(pixels, (self.max_iter, self.tol), seed, run)
@@ -140,32 +149,29 @@ class PottsMixture(FieldModel[PottsSegmentation]):
     def _solve_auto(
         self, pixels: Pixels, seed: int, run: _core.Run
     ) -> tuple[Solution, Compression | None]:
-        """A Gaussian pilot decides the model. It stops at the default tolerance, since on a blurred
-        image its widest class would go on creeping into the others."""
-        limits = min(self.max_iter, _PILOT_ITERATIONS), max(self.tol, _PILOT_TOL)
-        shaded = None
-        if self.shading:
-            shaded = self._em(pixels, limits, seed, run).solve_shaded(self.shading)
-        gain = shaded.gain if shaded else None
-        working = unshaded(pixels, gain)
-        compression = choose_compression(working)
-        working = compressed(working, compression, run)
-
-        em = self._em(working, limits, seed, run)
-        if shaded and not compression:
-            solution = shaded
-        else:
-            solution = em.solve(may_search=not has_smooth_noise(working))
-        if blur := start_anew(working, em.field, solution, run):
+        """A Gaussian pilot decides the model, of pixels that have no shading."""
+        compression = choose_compression(pixels)
+        pixels = compressed(pixels, compression, run)
+        em = self._em(pixels, self._pilot_limits, seed, run)
+        solution = em.solve(may_search=not has_smooth_noise(pixels))
+        if blur := start_anew(pixels, em.field, solution, run):
             coupling = self.coupling
             if isinstance(coupling, str):
-                coupling = region_coupling(self, working, em.field, self.n_classes)
-            solution = fit_interiors(self, working, em.field, self.n_classes, coupling, blur)
-        elif limits != (self.max_iter, self.tol):
-            if not compression:
-                return self._solve_gaussian(pixels, seed, run), None
-            solution = self._without_shading()._solve_gaussian(working, seed, run)
-        return dataclasses.replace(solution, gain=gain), compression
+                coupling = region_coupling(self, pixels, em.field, self.n_classes)
+            solution = fit_interiors(self, pixels, em.field, self.n_classes, coupling, blur)
+        elif self._pilot_limits != (self.max_iter, self.tol):
+            solution = self._without_shading()._solve_gaussian(pixels, seed, run)
+        return solution, compression
+
+    def _solve_auto_shaded(
+        self, pixels: Pixels, seed: int, run: _core.Run
+    ) -> tuple[Solution, Compression | None]:
+        pilot = self._em(pixels, self._pilot_limits, seed, run).solve_shaded(self.shading)
+        solution, compression = self._solve_auto(unshaded(pixels, pilot.gain), seed, run)
+        if compression is None and solution.start_blur is None:
+            is_done = self._pilot_limits == (self.max_iter, self.tol)
+            return pilot if is_done else self._solve_gaussian(pixels, seed, run), None
+        return dataclasses.replace(solution, gain=pilot.gain), compression
 
     def _solve_by_sampling(self, pixels: Pixels, seed: int, run: _core.Run) -> Solution:
         em = self._em(pixels, _SAMPLER_START, seed, run)
@@ -191,6 +197,8 @@ class PottsMixture(FieldModel[PottsSegmentation]):
             solution = self._solve_by_sampling(pixels, seed, run)
         elif self.noise == "gaussian":
             solution = self._solve_gaussian(pixels, seed, run)
+        elif self.shading:
+            solution, compression = self._solve_auto_shaded(pixels, seed, run)
         else:
             solution, compression = self._solve_auto(pixels, seed, run)
         return PottsSegmentation._from(self, pixels, solution, compression, run)

@@ -34,7 +34,7 @@ from .auto.blurred import (
 )
 from .auto.colours import join_halves, split_by_colour
 from .auto.compression import choose_compression, compressed
-from .auto.count import Peaks, has_false_class
+from .auto.count import Peaks, is_sound
 from .result import PottsSegmentation
 from .sampling import fit_by_sampling
 from .search import Search
@@ -43,7 +43,6 @@ from .solution import Solution
 from .start import start_classes
 
 _PILOT_ROUNDS = 8
-_WHITE = 0.05  # the residual correlation under which the search's classes are right
 
 
 @storable("segmentation.InfinitePottsMixture")
@@ -89,7 +88,7 @@ class InfinitePottsMixture(FieldModel[PottsSegmentation]):
         "gaussian" gives each class its own covariance, and suits sharp edges and white noise.
         "auto" checks that against the image. It may take a root or log scale, and where edges are
         blurred it measures the classes on their interiors, with a nearly shared covariance.
-        The samplers are always Gaussian.
+        The samplers, and a search under a given `prior`, are always Gaussian.
     """
 
     coupling: float = 2.0
@@ -122,6 +121,10 @@ class InfinitePottsMixture(FieldModel[PottsSegmentation]):
         prior = conjugate_prior(self.prior, pixels.scaling, measure_noise(pixels))
         return _core.Target(prior, coupling, self.alpha, self.max_classes, infinite=True)
 
+    @property
+    def _chooses_noise(self) -> bool:
+        return self.noise == "auto" and self.method == "search" and self.prior is None
+
     def _without_shading(self) -> Self:
         return self
 
@@ -144,20 +147,19 @@ class InfinitePottsMixture(FieldModel[PottsSegmentation]):
         peaks = Peaks(grey, self.coarseness, self.max_classes, run)
         if peaks.are_unreliable:
             return self._search.solve(pixels, seed, run)
+        blurred = None
         # In a signal the search can cut even slightly smooth noise into classes that look right.
-        if not has_smooth_noise(pixels, 0.75 if len(peaks.levels) > 1 else 0.92):
-            # On a blurred image the search would run long, and for nothing.
-            pilot = dataclasses.replace(self._search, max_rounds=min(self.max_iter, _PILOT_ROUNDS))
-            found = pilot.solve(pixels, seed, run)
-            if (
-                found.n_classes >= peaks.n_firm
-                and found.residual_correlation(pixels) < _WHITE
-                and not has_false_class(found, pixels, run)
-            ):
-                is_done = found.converged or pilot == self._search
-                return found if is_done else self._search.solve(pixels, seed, run)
-
-        return self._solve_blurred(pixels, grey, peaks, run)
+        if has_smooth_noise(pixels, 0.75 if len(peaks.levels) > 1 else 0.92):
+            blurred = self._solve_blurred(pixels, grey, peaks, run)
+            if blurred.residual_correlation(pixels) > 0.15:  # or else thin stripes, not noise
+                return blurred
+        # On a blurred image the search would run long, and for nothing.
+        pilot = dataclasses.replace(self._search, max_rounds=min(self.max_iter, _PILOT_ROUNDS))
+        found = pilot.solve(pixels, seed, run)
+        if not is_sound(found, peaks, pixels, run):
+            return blurred or self._solve_blurred(pixels, grey, peaks, run)
+        is_done = found.converged or pilot == self._search
+        return found if is_done else self._search.solve(pixels, seed, run)
 
     def _solve_blurred(
         self, pixels: Pixels, grey: Pixels, peaks: Peaks, run: _core.Run
@@ -208,7 +210,7 @@ class InfinitePottsMixture(FieldModel[PottsSegmentation]):
             field = make_field(pixels, self.neighborhood, run)
             self._start(pixels, field, seed, run)
             solution = fit_by_sampling(self, pixels, field, self.coupling, seed, run)
-        elif self.noise == "gaussian" or self.prior is not None:
+        elif not self._chooses_noise:
             solution = self._search.solve(pixels, seed, run)
         else:
             compression = choose_compression(pixels)

@@ -159,11 +159,27 @@ class PottsSegmentation(Segmentation):
 
     def _label_with_gain(self, pixels: Pixels, run: _core.Run) -> tuple[np.ndarray, np.ndarray]:
         """The gain is fitted on the image's own scale, where it multiplies."""
-        field, classes = self._field(pixels, run), self._own_classes()
-        shading = make_shading(field, pixels, self.model.shading)
-        shading.start_from_differences()
-        _core.label_by_mean_field(field, classes, self._potential(classes), shading)
-        return field.labels(), shading.gain().reshape(pixels.shape)
+        is_compressed = self._noise and self._noise.compression
+        classes = self._own_classes() if is_compressed else self._fitted_classes()
+
+        def label(from_differences: bool) -> tuple[np.ndarray, np.ndarray]:
+            field = self._field(pixels, run)
+            shading = make_shading(field, pixels, self.model.shading)
+            if from_differences:
+                shading.start_from_differences()
+            _core.label_by_mean_field(field, classes, self._potential(classes), shading)
+            return field.labels(), shading.gain().reshape(pixels.shape)
+
+        def misfit(outcome: tuple[np.ndarray, np.ndarray]) -> float:
+            labels, gain = outcome
+            sample = pixels.spread(8192)
+            values = unshaded(pixels, gain).flat[:, sample].T
+            return float(((values - classes.means[labels[sample] - 1]) ** 2).sum())
+
+        if not self.model._chooses_noise:
+            return label(from_differences=True)
+        # Smooth anatomy misleads a start from local differences, and strong shading a flat one.
+        return min(label(from_differences=False), label(from_differences=True), key=misfit)
 
     def _label(self, pixels: Pixels, gain: np.ndarray | None, run: _core.Run) -> np.ndarray:
         pixels, classes = self._as_fitted(pixels, gain, run), self._fitted_classes()
@@ -214,7 +230,7 @@ class PottsSegmentation(Segmentation):
         return {"coupling": self.coupling}
 
     def _choices(self) -> dict[str, str]:
-        if self.model.noise == "gaussian":
+        if not self.model._chooses_noise:
             return {}
         compression = self._noise and self._noise.compression
         scale = compression.function if compression else "linear"

@@ -22,6 +22,8 @@ class Mixture(Model, Protocol):
     @property
     def noise(self) -> str: ...
     @property
+    def _chooses_noise(self) -> bool: ...
+    @property
     def method(self) -> str: ...
     @property
     def neighborhood(self) -> str: ...
@@ -63,7 +65,7 @@ def mixture_field(model: Mixture, pixels: Pixels, run: _core.Run) -> _core.Field
     maps = pixels.prior_maps
     if maps is None:
         return make_field(pixels, model.neighborhood, run)
-    if model.noise == "auto":
+    if model._chooses_noise:
         # Neighbours need not agree where the maps say that they differ. Otherwise the coupling
         # would erase any small structure, however clearly it is marked.
         agreement = prior_agreement(pixels, model.neighborhood, model.prior_weight, run)

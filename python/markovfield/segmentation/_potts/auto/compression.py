@@ -57,9 +57,10 @@ def choose_compression(pixels: Pixels) -> Compression | None:
     Noise lowers the correlation between pixels, and does so least where it has one size everywhere.
     """
     zero = pixels.scaling.zero
-    if (pixels.flat.min(axis=1) < zero - 1e-6 * np.abs(zero)).any():
-        return None
     sample = pixels.spread(_SAMPLE)
+    # Resampling, or subtracting a noise floor, leaves a few negative values; they count as 0.
+    if np.mean(pixels.flat[:, sample] < (zero - 1e-6 * np.abs(zero))[:, None], axis=1).max() > 0.01:
+        return None
 
     def correlation(compression: Compression | None, lag: int) -> float:
         channels = compression._for_core(pixels) if compression else []
@@ -77,4 +78,7 @@ def choose_compression(pixels: Pixels) -> Compression | None:
     chance = max(0.02, 3 / math.sqrt(len(sample)))
     if max(scores) <= max(chance, 1.15 * far):
         return None
-    return best if correlation(best, 1) > 1.03 * correlation(None, 1) else None
+    # Noise that is itself correlated hides the gain between next neighbours.
+    is_plain = max(scores) > 1.6 * far
+    gain = 0.85 if is_plain else 1.03
+    return best if correlation(best, 1) > gain * correlation(None, 1) else None

@@ -9,7 +9,7 @@ import numpy as np
 from markovfield import _core
 from markovfield.segmentation._common.labels import class_order, count_labels
 from markovfield.segmentation._field.lattice import make_field, relative_sides, total_weight
-from markovfield.segmentation._potts.solution import Solution
+from markovfield.segmentation._potts.solution import Solution, class_distances
 from markovfield.segmentation._scene.pixels import Pixels
 
 from .blurred import blurred_values
@@ -44,8 +44,7 @@ class Peaks:
             self._histograms[_LAST_BLUR] = histogram(_LAST_BLUR)
         found = {sigma: self._strong(histogram) for sigma, histogram in self._histograms.items()}
         self.blur = max(found, key=lambda sigma: len(found[sigma]))
-        self._peaks = sorted(found[self.blur][:most], key=lambda peak: peak.level)
-        self.levels = [peak.level for peak in self._peaks]
+        self._peaks = found[self.blur][:most]
 
     @staticmethod
     def _is_noisy(histogram: _core.FlatHistogram) -> bool:
@@ -67,11 +66,18 @@ class Peaks:
         """How many are clear enough to overrule a search that looks right."""
         return sum(_strength(peak) > 1.25 * self._coarseness for peak in self._peaks)
 
+    def choose(self, n_classes: int) -> bool:
+        """Keep the peaks that plainly stand for so many classes, if there are such."""
+        tallest = max((peak.height for peak in self._peaks), default=0)
+        major = [peak for peak in self._peaks if peak.height > 0.02 * tallest]
+        if n_classes == 2 and len(major) == 1 < len(self._peaks):  # rare objects on a background
+            self._peaks = sorted(self._peaks, key=_strength)[-2:]
+            return True
+        return len(major) == len(self._peaks) == n_classes
+
     @property
-    def are_balanced(self) -> bool:
-        """Whether none of them is slight beside the tallest."""
-        heights = [peak.height for peak in self._peaks]
-        return min(heights) > 0.02 * max(heights)
+    def levels(self) -> list[float]:
+        return sorted(peak.level for peak in self._peaks)
 
     @property
     def hide_classes(self) -> bool:
@@ -94,7 +100,7 @@ class Peaks:
         field.label_by_thresholds(blurred_values(grey, self.blur, run), midpoints)
 
 
-def has_false_class(solution: Solution, pixels: Pixels, run: _core.Run) -> bool:
+def _has_false_class(solution: Solution, pixels: Pixels, run: _core.Run) -> bool:
     """Whether a class is only a rim between a darker and a brighter one, or only specks."""
     n = solution.n_classes
     field = make_field(dataclasses.replace(pixels, edge_weights=None), "axial", run)
@@ -106,3 +112,14 @@ def has_false_class(solution: Solution, pixels: Pixels, run: _core.Run) -> bool:
     both_sides = np.minimum(np.tril(contacts).sum(axis=1), np.triu(contacts).sum(axis=1))
     is_rim = (unlike > 0.2 * pairs) & (both_sides > 0.2 * unlike)
     return bool((is_rim | (unlike > 0.6 * pairs)).any())
+
+
+def is_sound(found: Solution, peaks: Peaks, pixels: Pixels, run: _core.Run) -> bool:
+    """Whether the Gaussian search's answer is right: its residuals are white, its classes are
+    real, and it has missed no peak that noise could have hidden from it."""
+    is_clean = found.n_classes > 1 and class_distances(found.classes).min() > 6
+    return (
+        (is_clean or found.n_classes >= peaks.n_firm)
+        and found.residual_correlation(pixels) < 0.05
+        and not _has_false_class(found, pixels, run)
+    )

@@ -37,8 +37,7 @@ def start_anew(pixels: Pixels, field: _core.Field, pilot: Solution, run: _core.R
             return LIGHT_BLUR
         if is_faint:
             peaks = Peaks(grey, 1, MAX_CLASSES, run)
-            are_classes = len(peaks.levels) == k and peaks.are_balanced
-            if are_classes and (is_blurred or _misses(pilot, peaks.levels)):
+            if peaks.choose(k) and (is_blurred or _misses(pilot, peaks.levels)):
                 peaks.label(grey, field, run)
                 return peaks.blur
         # With like variances, no class of the pilot can have taken the halos.
