@@ -30,7 +30,9 @@ def _segmentations():
         ),
         "potts-plain": segmentation.PottsMixture(2).fit(grey + 2 * (grey - truth), rng=0),
         "potts-speckle": segmentation.PottsMixture(2).fit(speckle, rng=0),
-        "potts-blurred": segmentation.PottsMixture(2).fit(gaussian_filter(grey, 1), rng=0),
+        "potts-blurred": segmentation.PottsMixture(2, shading=1).fit(
+            gaussian_filter(grey, 1), rng=0
+        ),
         "potts-gibbs": segmentation.PottsMixture(2, method="gibbs", prior=prior).fit(image, rng=0),
         "infinite": segmentation.InfinitePottsMixture(
             prior=segmentation.KnownVariance(1, 0.01, 0.01)

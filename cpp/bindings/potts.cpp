@@ -102,6 +102,13 @@ void bind_blurred(py::module_& module) {
       },
       Released());
 
+  module.def(
+      "fit_gain_to_interiors",
+      [](OwnedField& self, const Gaussians& classes, Shading& shading) {
+        fit_gain_to_interiors(*self.field, classes, shading);
+      },
+      Released());
+
   py::class_<Peak>(module, "Peak")
       .def_readonly("level", &Peak::level)
       .def_readonly("height", &Peak::height)

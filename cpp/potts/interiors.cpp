@@ -17,21 +17,12 @@ constexpr double own_variance_power = 0.2;
 // change in a sweep while a boundary is still travelling, so the tolerance waits for the least.
 constexpr int refits = 12, least_sweeps = 8;
 
-// Well-spread sites of each class, however rare, and how far each lies inside it.
-class Probes {
+// How far a site lies inside a class.
+class Depth {
  public:
-  Probes(const Field& field, int classes) : lattice_(field.lattice) {
-    const std::uint8_t* labels = field.labels.data();
-    for (int label = 1; label <= classes; ++label) {
-      const Index count = count_equal(labels, lattice_.sites(), label);
-      const auto is_member = [=](Site site) { return labels[site] == label; };
-      const std::vector<Site> members =
-          spread_sample(lattice_.sites(), count, probes_per_class, is_member);
-      sites.insert(sites.end(), members.begin(), members.end());
-      pixels_each.resize(sites.size(), float(count) / std::max<Index>(members.size(), 1));
-    }
-    for (int d = 0; d < std::ssize(lattice_.directions()); ++d)
-      if (const Direction& direction = lattice_.directions()[d]; direction.is_axial()) {
+  explicit Depth(const Lattice& lattice) : lattice_(lattice) {
+    for (int d = 0; d < std::ssize(lattice.directions()); ++d)
+      if (const Direction& direction = lattice.directions()[d]; direction.is_axial()) {
         axial_.push_back(2 * d);
         full_weight_ += 2 * direction.weight;
       }
@@ -39,7 +30,7 @@ class Probes {
 
   // (The weighted share of the axial neighbours that are members)^32; member(site) is in [0, 1].
   template <class Member>
-  float depth(Site site, Member member) const {
+  float of(Site site, Member member) const {
     const Stencil& stencil = lattice_.stencil(site);
     float share = 0;
     for (int n : axial_)
@@ -51,8 +42,11 @@ class Probes {
     return share;
   }
 
-  std::vector<Site> sites;
-  std::vector<float> pixels_each;  // that a site stands for
+  // What the site counts for when the class is measured.
+  template <class Member>
+  float weight(Site site, Member member) const {
+    return member(site) < 1e-4f ? 0 : member(site) * (of(site, member) + edge_weight);
+  }
 
  private:
   const Lattice& lattice_;
@@ -60,10 +54,29 @@ class Probes {
   float full_weight_ = 1e-30;
 };
 
+// Well-spread sites of each of the field's classes, however rare.
+struct Probes {
+  std::vector<Site> sites;
+  std::vector<float> pixels_each;  // that a site stands for
+
+  Probes(const Field& field, int classes) {
+    const std::uint8_t* labels = field.labels.data();
+    const Site total = field.lattice.sites();
+    for (int label = 1; label <= classes; ++label) {
+      const Index count = count_equal(labels, total, label);
+      const auto is_member = [=](Site site) { return labels[site] == label; };
+      const std::vector<Site> members = spread_sample(total, count, probes_per_class, is_member);
+      sites.insert(sites.end(), members.begin(), members.end());
+      pixels_each.resize(sites.size(), float(count) / std::max<Index>(members.size(), 1));
+    }
+  }
+};
+
 class Interiors {
  public:
   Interiors(const Field& field, int classes)
       : field_(field),
+        depth_(field.lattice),
         probes_(field, classes),
         size_(probes_.sites.size()),
         weights_(classes * size_),
@@ -86,11 +99,7 @@ class Interiors {
       const auto member = [&](Site site) { return q.at(k, site); };
       Moments own(1, d);
       for (Index i = 0; i < size_; ++i) {
-        const Site site = probes_.sites[i];
-        weights[i] = member(site) < 1e-4f
-                         ? 0
-                         : member(site) * (probes_.depth(site, member) + edge_weight) *
-                               probes_.pixels_each[i];
+        weights[i] = depth_.weight(probes_.sites[i], member) * probes_.pixels_each[i];
         if (weights[i]) own.add(0, &values_[i * d], 1, weights[i]);
       }
       moments.add(k, own, 0);
@@ -134,6 +143,7 @@ class Interiors {
   }
 
   const Field& field_;
+  Depth depth_;
   Probes probes_;
   Index size_;
   std::vector<float> weights_;              // [class][probe]
@@ -160,12 +170,12 @@ Gaussians nearly_shared(Gaussians classes) {
 
 std::vector<double> interior_shares(const Field& field, int classes) {
   const Probes probes(field, classes);
+  const Depth depth_of(field.lattice);
   std::vector<double> shares(classes + 1), counts(classes + 1, 1e-9);
   for (std::size_t i = 0; i < probes.sites.size(); ++i) {
     const Site site = probes.sites[i];
     const int label = field.labels[site];
-    const float depth =
-        probes.depth(site, [&](Site other) { return field.labels[other] == label; });
+    const float depth = depth_of.of(site, [&](Site other) { return field.labels[other] == label; });
     for (int entry : {label - 1, classes}) {
       shares[entry] += depth * probes.pixels_each[i];
       counts[entry] += probes.pixels_each[i];
@@ -194,6 +204,14 @@ MixtureFit fit_interiors(Field& field, int classes, const MixtureSettings& setti
   }
   q.store_labels();
   return fit;
+}
+
+void fit_gain_to_interiors(Field& field, const Gaussians& classes, Shading& shading) {
+  const Depth depth(field.lattice);
+  const auto membership = [&](int k, Site site) {
+    return depth.weight(site, [&](Site other) { return float(field.labels[other] == k + 1); });
+  };
+  shading.update(membership, classes, false);
 }
 
 }  // namespace mf::potts

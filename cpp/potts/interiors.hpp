@@ -14,4 +14,8 @@ std::vector<double> interior_shares(const Field& field, int classes);
 // coupling must be given.
 MixtureFit fit_interiors(Field& field, int classes, const MixtureSettings& settings);
 
+// One step, with the field's labels and the classes held. More would let the gain take up real
+// differences within a class.
+void fit_gain_to_interiors(Field& field, const Gaussians& classes, Shading& shading);
+
 }  // namespace mf::potts

@@ -66,7 +66,7 @@ Shading::Shading(Field& field, int degree, std::vector<double> zero,
   coefficients_[0] = 1;
 }
 
-void Shading::update(const MeanField& q, const Gaussians& classes, bool normalise) {
+void Shading::update(const Membership& membership, const Gaussians& classes, bool normalise) {
   const Index d = classes.channels, n = sites_.size();
   const Eigen::Map<const VectorXd> zero(zero_.data(), d);
   VectorXd weights = VectorXd::Zero(n), targets = VectorXd::Zero(n);
@@ -78,7 +78,7 @@ void Shading::update(const MeanField& q, const Gaussians& classes, bool normalis
     // A saturated class has no variance, and would otherwise pin the gain to itself.
     const double trust = std::min(1.0, 1e4 / (information + 1e-300));
     for (Index i = 0; i < n; ++i) {
-      const double share = trust * q.at(k, sites_[i]);
+      const double share = trust * membership(k, sites_[i]);
       weights[i] += share * information;
       for (int c = 0; c < d; ++c)
         targets[i] += share * pull[c] * (field_.image.at(c, pixels_[i]) - zero[c]);

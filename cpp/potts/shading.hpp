@@ -15,7 +15,11 @@ class Shading {
 
   // Refits the gain by weighted least squares, and divides the field's values by it. With
   // `normalise` its mean is 1, and the classes take up the overall level.
-  void update(const MeanField& q, const Gaussians& classes, bool normalise);
+  using Membership = std::function<float(int k, Site site)>;
+  void update(const Membership& membership, const Gaussians& classes, bool normalise);
+  void update(const MeanField& q, const Gaussians& classes, bool normalise) {
+    update([&](int k, Site site) { return q.at(k, site); }, classes, normalise);
+  }
   // A first gain that needs no labels, from the differences between nearby pixels.
   void start_from_differences();
   void get_gain(float* pixels) const;

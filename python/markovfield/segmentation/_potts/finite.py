@@ -32,7 +32,7 @@ from .em import Em
 from .result import PottsSegmentation
 from .sampling import fit_by_sampling
 from .settings import bytes_per_pixel, check_shared, mixture_field
-from .shading import unshaded
+from .shading import gain_of_interiors, unshaded
 from .solution import Solution
 
 _PILOT_ITERATIONS, _PILOT_TOL = 300, 4e-3
@@ -171,7 +171,13 @@ class PottsMixture(FieldModel[PottsSegmentation]):
         if compression is None and solution.start_blur is None:
             is_done = self._pilot_limits == (self.max_iter, self.tol)
             return pilot if is_done else self._solve_gaussian(pixels, seed, run), None
-        return dataclasses.replace(solution, gain=pilot.gain), compression
+        gain = pilot.gain
+        if compression is None:
+            # The pilot's narrowest class has had the gain to itself. Now all have their say.
+            gain = gain_of_interiors(pixels, self.shading, solution.labels, solution.classes, run)
+            gain /= gain.ravel()[pixels.spread(8192)].mean()
+            solution, compression = self._solve_auto(unshaded(pixels, gain), seed, run)
+        return dataclasses.replace(solution, gain=gain, gain_classes=pilot.classes), compression
 
     def _solve_by_sampling(self, pixels: Pixels, seed: int, run: _core.Run) -> Solution:
         em = self._em(pixels, _SAMPLER_START, seed, run)

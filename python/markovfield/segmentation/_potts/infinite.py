@@ -48,7 +48,7 @@ _PILOT_ROUNDS = 8
 @storable("segmentation.InfinitePottsMixture")
 @dataclass(frozen=True)
 class InfinitePottsMixture(FieldModel[PottsSegmentation]):
-    """Gaussian classes of unknown number, under a prior that neighbours agree.
+    """Classes of unknown number, under a prior that neighbours agree.
 
     The default method searches for labels that maximise
 
@@ -57,6 +57,8 @@ class InfinitePottsMixture(FieldModel[PottsSegmentation]):
 
     then merges classes whose means are within sqrt(coarseness) standard deviations. It first pulls
     in pixels that stand out from all around them, so that heavy tails do not become classes.
+    Where that makes classes of blurred edges or smooth noise, the default `noise` takes the peaks
+    in the histogram of the image's flat pixels instead.
     The paper's sampler, and `sample`, draw labels z from
 
         Chinese restaurant(z; alpha) exp(-coupling unequal pairs) marginal likelihoods,
@@ -66,7 +68,8 @@ class InfinitePottsMixture(FieldModel[PottsSegmentation]):
     Parameters
     ----------
     coupling : float
-        The cost in nats of one pair of unequal neighbours.
+        The cost in nats of one pair of unequal neighbours. On a blurred image, the cost that its
+        regions suggest is multiplied by half of this.
     alpha : float
         The Chinese restaurant's concentration.
     prior : NormalGamma or NormalInverseWishart or KnownVariance, optional
@@ -76,9 +79,9 @@ class InfinitePottsMixture(FieldModel[PottsSegmentation]):
     method : {"search", "collapsed"}
         The search, or the paper's collapsed Gibbs sampler from two classes.
     coarseness : float
-        Higher values give fewer classes and smoother regions. Try 2 to 4 on real images.
+        Higher values give fewer classes. Try 0.3 for more, or 3 for fewer.
     max_iter : int
-        The most rounds of the search, or sweeps of the sampler.
+        The most rounds of the search, or sweeps of the sampler or on a blurred image.
     tol : float
         The search stops when a round changes the class sizes by less than this share of the
         pixels; the sampler, when a sweep adds less to the log posterior of a pixel.

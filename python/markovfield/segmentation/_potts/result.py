@@ -8,7 +8,6 @@ import numpy as np
 
 from markovfield import _core
 from markovfield._base.errors import InputError
-from markovfield._base.result import Frozen
 from markovfield._base.storage import Fields, migration, storable
 from markovfield.segmentation._common.labels import class_order, renumbered
 from markovfield.segmentation._common.lazy_result import LazySegmentation
@@ -20,24 +19,10 @@ from markovfield.segmentation._scene.scene import Scene
 
 from .auto.blurred import blurred_values
 from .auto.compression import Compression, compressed
+from .auto.noise import NoiseModel
 from .settings import Mixture, bytes_per_pixel, mixture_field
-from .shading import make_shading, unshaded
+from .shading import gain_of_interiors, make_shading, unshaded
 from .solution import Solution
-
-
-@storable("segmentation.NoiseModel")
-@dataclass(frozen=True, eq=False)
-class NoiseModel(Frozen):
-    """The classes that noise="auto" labels with, in standardised and perhaps compressed values."""
-
-    means: np.ndarray
-    covariances: np.ndarray
-    compression: Compression | None
-    start_blur: float | None  # only if the classes were measured on their interiors
-
-    @property
-    def classes(self) -> _core.Gaussians:
-        return _core.Gaussians(self.means, self.covariances)
 
 
 def _described(
@@ -100,7 +85,6 @@ class PottsSegmentation(Segmentation):
             described = _described(unshaded(pixels, solution.gain), solution, compression, run)
         order = class_order(described.means)
         means, covariances = pixels.scaling.restore(described, order)
-        fitted = solution.classes.means[order], solution.classes.covariances[order]
         return cls(
             model=model,
             labels=renumbered(solution.labels, order).reshape(pixels.shape),
@@ -116,7 +100,7 @@ class PottsSegmentation(Segmentation):
             _log_weights=None if solution.log_weights is None else solution.log_weights[order],
             _clip_margin=solution.clip_margin,
             _votes=None if solution.votes is None else solution.votes[:, order],
-            _noise=None if is_own else NoiseModel(*fitted, compression, solution.start_blur),
+            _noise=None if is_own else NoiseModel.of(solution, order, compression),
         )
 
     def _field(self, pixels: Pixels, run: _core.Run) -> _core.Field:
@@ -158,28 +142,20 @@ class PottsSegmentation(Segmentation):
         return _core.probabilities_near_labels(field, self._potential(self._fitted_classes()))
 
     def _label_with_gain(self, pixels: Pixels, run: _core.Run) -> tuple[np.ndarray, np.ndarray]:
-        """The gain is fitted on the image's own scale, where it multiplies."""
-        is_compressed = self._noise and self._noise.compression
-        classes = self._own_classes() if is_compressed else self._fitted_classes()
-
-        def label(from_differences: bool) -> tuple[np.ndarray, np.ndarray]:
-            field = self._field(pixels, run)
-            shading = make_shading(field, pixels, self.model.shading)
-            if from_differences:
-                shading.start_from_differences()
-            _core.label_by_mean_field(field, classes, self._potential(classes), shading)
-            return field.labels(), shading.gain().reshape(pixels.shape)
-
-        def misfit(outcome: tuple[np.ndarray, np.ndarray]) -> float:
-            labels, gain = outcome
-            sample = pixels.spread(8192)
-            values = unshaded(pixels, gain).flat[:, sample].T
-            return float(((values - classes.means[labels[sample] - 1]) ** 2).sum())
-
-        if not self.model._chooses_noise:
-            return label(from_differences=True)
-        # Smooth anatomy misleads a start from local differences, and strong shading a flat one.
-        return min(label(from_differences=False), label(from_differences=True), key=misfit)
+        """By the fit's own steps. The gain is found on the image's scale, where it multiplies."""
+        noise, degree = self._noise, self.model.shading
+        classes = (noise and noise.gain_classes) or self._own_classes()
+        field = self._field(pixels, run)
+        shading = make_shading(field, pixels, degree)
+        shading.start_from_differences()
+        _core.label_by_mean_field(field, classes, self._potential(classes), shading)
+        gain = shading.gain().reshape(pixels.shape)
+        if noise is None:
+            return field.labels(), gain
+        if noise.compression is None:
+            labels = self._label(pixels, gain, run)
+            gain = gain_of_interiors(pixels, degree, labels, noise.classes, run)
+        return self._label(pixels, gain, run), gain
 
     def _label(self, pixels: Pixels, gain: np.ndarray | None, run: _core.Run) -> np.ndarray:
         pixels, classes = self._as_fitted(pixels, gain, run), self._fitted_classes()
@@ -204,11 +180,10 @@ class PottsSegmentation(Segmentation):
         pixels = prepare(
             scene, self._pixels.scaling, np.float32, bytes_per_pixel(self.n_classes), run
         )
-        gain = None
         if self.model.shading:
             labels, gain = self._label_with_gain(pixels, run)
-        if gain is None or self._noise:
-            labels = self._label(pixels, gain, run)
+        else:
+            labels, gain = self._label(pixels, None, run), None
         return dataclasses.replace(
             self, labels=labels.reshape(pixels.shape), shading=gain, _pixels=pixels, _votes=None
         )

@@ -20,6 +20,7 @@ class Solution:
     power: float = 1.0  # on the densities
     clip_margin: np.ndarray | None = None
     votes: np.ndarray | None = None
+    gain_classes: _core.Gaussians | None = None  # the pilot's, under which the gain was found
     start_blur: float | None = None  # only if the classes were measured on their interiors
 
     @property
