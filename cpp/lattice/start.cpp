@@ -62,10 +62,12 @@ void label_by_thresholds(Field& field, const float* values, std::span<const doub
   require(std::ssize(thresholds) < max_classes, "too many classes");
   const auto labels = Buffer<std::uint8_t>::unset(field.image.size());
   for_each_block(labels.size(), field.run, [&](Index first, Index end) {
-    std::uint8_t* __restrict label = labels.data();
+    // Copies, since a store of bytes could otherwise alias the pointers.
+    std::uint8_t* label = labels.data();
+    const float* value = values;
     std::fill(label + first, label + end, 1);
     for (const float threshold : thresholds)
-      for (Index i = first; i < end; ++i) label[i] += values[i] > threshold;
+      for (Index i = first; i < end; ++i) label[i] += value[i] > threshold;
   });
   field.set_labels(labels.data(), thresholds.size() + 1);
 }
