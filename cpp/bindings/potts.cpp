@@ -1,3 +1,5 @@
+#include <pybind11/functional.h>
+
 #include "bindings/lattice.hpp"
 #include "potts/interiors.hpp"
 #include "potts/peaks.hpp"
@@ -39,10 +41,11 @@ void bind_mixture(py::module_& module) {
   module.def(
       "fit_mixture",
       [](OwnedField& self, const Gaussians& start, const MixtureSettings& settings,
-         std::optional<Shading*> shading) {
-        return fit_mixture(*self.field, start, settings, shading.value_or(nullptr));
+         std::optional<Shading*> shading, const std::optional<GivesUp>& gives_up) {
+        return fit_mixture(*self.field, start, settings, shading.value_or(nullptr),
+                           gives_up.value_or(nullptr));
       },
-      Released());
+      "field"_a, "start"_a, "settings"_a, "shading"_a, "gives_up"_a = py::none(), Released());
 
   module.def(
       "label_by_mean_field",

@@ -24,7 +24,8 @@ double mean_neighbour_weight(const Lattice& lattice) {
 }  // namespace
 
 MixtureFit fit_mixture(Field& field, Gaussians start, const MixtureSettings& settings,
-                       Shading* shading) {
+                       Shading* shading, const GivesUp& gives_up) {
+  constexpr int trial_iterations = 3;
   MixtureFit fit{std::move(start), 0, {}, false};
   MeanField q(field, fit.classes.classes);
   Moments moments;
@@ -54,10 +55,14 @@ MixtureFit fit_mixture(Field& field, Gaussians start, const MixtureSettings& set
     fit.classes.fit(moments, settings.floor);
     fit.converged =
         iteration >= (settings.coupling ? 4 : 2) && fit.trace.back() < settings.tolerance;
+    fit.counts = moments.counts();
     field.run.report((iteration + 1.0) / settings.max_iterations);
+    if (gives_up && iteration + 1 == trial_iterations && !fit.converged) {
+      q.store_labels();
+      if (gives_up(fit)) return fit;
+    }
   }
   q.store_labels();
-  fit.counts = moments.counts();
   return fit;
 }
 

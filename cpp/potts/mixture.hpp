@@ -23,9 +23,12 @@ struct MixtureFit {
   std::vector<double> counts = {};  // expected, of each class
 };
 
+// Sees a fit after a few iterations, with its labels in the field, and says whether to stop there.
+using GivesUp = std::function<bool(const MixtureFit&)>;
+
 // Both leave the most probable labels in the field. `shading` may be null.
 MixtureFit fit_mixture(Field& field, Gaussians start, const MixtureSettings& settings,
-                       Shading* shading);
+                       Shading* shading, const GivesUp& gives_up = {});
 // A fixed number of sweeps, so that a pixel's label depends only on those near it.
 void label_by_mean_field(Field& field, const Gaussians& classes, const Potential& potential,
                          Shading* shading);

@@ -21,13 +21,9 @@ from markovfield.segmentation._field.priors import Prior, conjugate_prior
 from markovfield.segmentation._scene.pixels import Pixels, prepare
 from markovfield.segmentation._scene.scene import Scene
 
-from .auto.blurred import (
-    fit_interiors,
-    has_smooth_noise,
-    region_coupling,
-)
+from .auto.blurred import fit_interiors, region_coupling
 from .auto.compression import Compression, choose_compression, compressed
-from .auto.restart import start_anew
+from .auto.restart import Restart
 from .em import Em
 from .result import PottsSegmentation
 from .sampling import fit_by_sampling
@@ -153,13 +149,15 @@ class PottsMixture(FieldModel[PottsSegmentation]):
         compression = choose_compression(pixels)
         pixels = compressed(pixels, compression, run)
         em = self._em(pixels, self._pilot_limits, seed, run)
-        solution = em.solve(may_search=not has_smooth_noise(pixels))
-        if blur := start_anew(pixels, em.field, solution, run):
+        pilot, blur = Restart(em).decide()
+        if pilot is None:
             coupling = self.coupling
             if isinstance(coupling, str):
                 coupling = region_coupling(self, pixels, em.field, self.n_classes)
             solution = fit_interiors(self, pixels, em.field, self.n_classes, coupling, blur)
-        elif self._pilot_limits != (self.max_iter, self.tol):
+        elif self._pilot_limits == (self.max_iter, self.tol):
+            solution = pilot
+        else:
             solution = self._without_shading()._solve_gaussian(pixels, seed, run)
         return solution, compression
 
