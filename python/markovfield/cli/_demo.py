@@ -32,7 +32,7 @@ def _examples(job: Job) -> Iterator[tuple[str, Segmentation | GibbsFit | MotifSe
     for name, model, image, mask in (
         ("photograph-jump", segmentation.ReversibleJump(), photograph, None),
         ("mri-potts", segmentation.PottsMixture(4), mri, mri > 0),
-        ("mri-infinite", segmentation.InfinitePottsMixture(coarseness=3), mri, None),
+        ("mri-infinite", segmentation.InfinitePottsMixture(), mri, None),
         ("mri-chain", segmentation.TripletChain(4), mri, mri > 0),
     ):
         result = model.fit(image, mask, **job.arguments)
