@@ -195,3 +195,11 @@ def test_errors_under_a_quadratic_trend_on_map_coordinates():
 def test_a_trend_of_two_arguments_is_shown_the_form():
     with pytest.raises(InputError, match="one array of points"):
         GibbsProcess(Strauss(1), {"x": lambda x, y: x}).fit(PointPattern([[5, 5]], [(0, 9)] * 2))
+
+
+@pytest.mark.parametrize("error", ["#DIV/0!", "#VALUE!", "#NAME?", "#WERT!"])
+def test_a_spreadsheet_error_is_not_taken_for_a_comment(tmp_path, error):
+    path = tmp_path / "points.csv"
+    path.write_text(f"# NOTE!\nx,y\n1.5,2\n{error},3\n4,5.5\n")
+    with pytest.raises(InputError, match=r"row 4 has '#"):
+        read_points(path, window=[(0, 9), (0, 9)])

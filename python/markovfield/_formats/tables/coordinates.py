@@ -14,6 +14,8 @@ from .columns import Column, choose_columns, find_columns
 from .numbers import MISSING, looks_numeric, parse_numbers
 from .rows import PREVIEW, Row, read_rows
 
+_SPREADSHEET_ERROR = re.compile(r"#[A-Z][A-Z/0]*[!?]")  # such as #DIV/0!
+
 
 def _is_numbering(row: list[str], below: list[list[str]]) -> bool:
     """Whether a row is the heading 0, 1, ... that pandas gives to unnamed columns."""
@@ -122,6 +124,8 @@ def _coordinates(
 def _is_comment(cells: list[str], wanted: list[Column]) -> bool:
     """A line that starts with "#", unless it is a heading (as numpy writes) or a point."""
     if not cells[0].startswith("#") or cells[0].lower() in MISSING:
+        return False
+    if _SPREADSHEET_ERROR.fullmatch(cells[0]) and any(map(looks_numeric, cells[1:])):
         return False
     by_name = not all(isinstance(choice, int) for choice in wanted)
     is_point = (
