@@ -1,5 +1,6 @@
 """Neighbourhoods, and statistics of neighbouring pixels."""
 
+import dataclasses
 import itertools
 
 import numpy as np
@@ -77,3 +78,12 @@ def measure_noise(pixels: Pixels, lag: int = 1, size: int = 4096) -> np.ndarray:
     """Each channel's standard deviation, from the differences between pixels `lag` apart."""
     sample = pixels.spread(size)
     return _core.noise_level(pixels.values, pixels.mask, sample, lag, pixels.scaling.floor)
+
+
+def labelled_field(
+    pixels: Pixels, labels: np.ndarray, n_classes: int, run: _core.Run
+) -> _core.Field:
+    """For measuring the shapes of regions: axial neighbours, and no edge weights."""
+    field = make_field(dataclasses.replace(pixels, edge_weights=None), "axial", run)
+    field.set_labels(labels, n_classes)
+    return field

@@ -5,7 +5,7 @@ import dataclasses
 import numpy as np
 
 from markovfield import _core
-from markovfield.segmentation._field.lattice import make_field
+from markovfield.segmentation._field.lattice import labelled_field
 from markovfield.segmentation._scene.pixels import Pixels
 
 
@@ -26,8 +26,7 @@ def make_shading(field: _core.Field, pixels: Pixels, degree: int) -> _core.Shadi
 def gain_of_interiors(
     pixels: Pixels, degree: int, labels: np.ndarray, classes: _core.Gaussians, run: _core.Run
 ) -> np.ndarray:
-    field = make_field(dataclasses.replace(pixels, edge_weights=None), "axial", run)
-    field.set_labels(labels, len(classes.means))
+    field = labelled_field(pixels, labels, len(classes.means), run)
     shading = make_shading(field, pixels, degree)
     _core.fit_gain_to_interiors(field, classes, shading)
     return shading.gain().reshape(pixels.shape)

@@ -1,6 +1,5 @@
 """The number of classes in a blurred image: the peaks in the histogram of its flat pixels."""
 
-import dataclasses
 import math
 from itertools import pairwise
 
@@ -8,7 +7,7 @@ import numpy as np
 
 from markovfield import _core
 from markovfield.segmentation._common.labels import class_order, count_labels
-from markovfield.segmentation._field.lattice import make_field, relative_sides, total_weight
+from markovfield.segmentation._field.lattice import labelled_field, relative_sides, total_weight
 from markovfield.segmentation._potts.solution import Solution, class_distances
 from markovfield.segmentation._scene.pixels import Pixels
 
@@ -103,8 +102,7 @@ class Peaks:
 def _has_false_class(solution: Solution, pixels: Pixels, run: _core.Run) -> bool:
     """Whether a class is only a rim between a darker and a brighter one, or only specks."""
     n = solution.n_classes
-    field = make_field(dataclasses.replace(pixels, edge_weights=None), "axial", run)
-    field.set_labels(solution.labels, n)
+    field = labelled_field(pixels, solution.labels, n, run)
     order = class_order(solution.classes.means)
     contacts = field.contacts(n)[np.ix_(order, order)]
     unlike = contacts.sum(axis=1)
