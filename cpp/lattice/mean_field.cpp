@@ -109,7 +109,6 @@ void MeanField::get_probabilities(float* pixels) const {
       if (!field_.labels[site]) continue;
       float* shares = pixels + (strip.pixel + i) * classes_;
       for (int k = 0; k < classes_; ++k) shares[k] = at(k, site);
-      std::swap(shares[field_.labels[site] - 1], *std::max_element(shares, shares + classes_));
     }
   });
 }

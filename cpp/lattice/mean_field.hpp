@@ -18,7 +18,7 @@ class MeanField {
   double estimate_coupling(const Potential& potential) const;
 
   void store_labels();
-  // As [pixel][class]. Where the field's label is not the likeliest, the two swap probabilities.
+  // As [pixel][class].
   void get_probabilities(float* pixels) const;
   float at(int k, Site site) const { return q_[k * field_.lattice.sites() + site]; }
 

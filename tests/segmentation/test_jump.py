@@ -92,7 +92,7 @@ def test_results_and_prediction(method):
         fit.cartoon()[fit.labels == 1][0], image[fit.labels == 1].mean(axis=0), rtol=1e-5
     )
     assert np.mean(fit.predict(image[::-1]).labels != fit.labels[::-1]) < 0.01
-    assert np.array_equal(fit.probabilities.argmax(axis=-1) + 1, fit.labels)
+    assert np.mean(fit.probabilities.argmax(axis=-1) + 1 == fit.labels) > 0.95
     assert len(fit.plot_boundaries().images) == 2
     assert len(fit.plot_trace().lines) == len(fit.plot_cartoon().images) == 1
 

@@ -37,7 +37,7 @@ def test_each_method_segments_and_predicts(method):
     fit = PottsMixture(3, method=method).fit(image, rng=0)
     assert fit.converged
     assert np.mean(fit.labels != truth) < 0.01
-    assert np.array_equal(fit.probabilities.argmax(axis=-1) + 1, fit.labels)
+    assert np.mean(fit.probabilities.argmax(axis=-1) + 1 == fit.labels) > 0.99
     np.testing.assert_allclose(fit.probabilities.sum(axis=-1), 1, atol=1e-5)
     assert np.mean(fit.predict(image[::-1]).labels != truth[::-1]) < 0.01
 

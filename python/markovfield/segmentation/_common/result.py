@@ -15,7 +15,7 @@ from markovfield import _core
 from markovfield._base import checks
 from markovfield._base.files import PathLike
 from markovfield._base.provenance import traced
-from markovfield._base.result import Facts, Result, counted, read_only, text_table
+from markovfield._base.result import Facts, Result, counted, read_only, settle, text_table
 from markovfield._base.run import Progress, Rng, running, seed_from
 from markovfield._formats.images import registry
 from markovfield._formats.images.image import ChannelAxis, Geometry, Image, is_lazy
@@ -60,6 +60,12 @@ class Segmentation(Result):
     converged: bool
     _pixels: Pixels
 
+    _threads = None  # of the call that made it; no field, so it is not saved
+
+    def _on(self, threads: int | None) -> Self:
+        settle(self, _threads=threads)
+        return self
+
     @property
     def n_classes(self) -> int:
         """The number of classes, K."""
@@ -82,10 +88,14 @@ class Segmentation(Result):
 
     @cached_property
     def probabilities(self) -> np.ndarray:
-        """Each pixel's class probabilities: float32, spatial shape + (K,), 0 where left out."""
+        """Each pixel's class probabilities: float32, spatial shape + (K,), 0 where left out.
+
+        They are the model's own, computed when first read on the threads of the fit. A label that
+        was chosen for a whole region need not be its pixel's likeliest class.
+        """
         size = 4 * self.labels.size * self.n_classes
         checks.memory(size, "the probability map", "predict on a Dask array")
-        with running(None, None, "Probabilities") as run:
+        with running(self._threads, None, "Probabilities") as run:
             return read_only(self._probabilities(run).reshape(*self.labels.shape, self.n_classes))
 
     @property
@@ -165,7 +175,7 @@ class Segmentation(Result):
             held = Geometry(self.geometry.spacing, self.geometry.unit)
             scene = dataclasses.replace(scene, geometry=held)
         with running(threads, progress, "Labelling") as run:
-            return self._predict(scene, seed, run)
+            return self._predict(scene, seed, run)._on(threads)
 
     def _predict(self, scene: Scene, seed: int, run: _core.Run) -> Self:
         raise NotImplementedError
