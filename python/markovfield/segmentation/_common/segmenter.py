@@ -11,6 +11,7 @@ from markovfield._base.run import Progress, Rng, running, seed_from
 from markovfield._formats.images.image import ChannelAxis, is_lazy
 from markovfield.segmentation._scene.scene import ImageLike, Scene, checked_scene
 
+from .doubts import doubts
 from .lazy_result import LazySegmentation
 from .result import Segmentation
 from .tiles import LazyScene
@@ -78,13 +79,15 @@ class Segmenter(Generic[ResultT]):
         scene = checked_scene(image, mask, channel_axis, spacing, *guides)
         self._check_scene(scene)
         with running(threads, progress, type(self).__name__) as run:
-            result = self._fit(scene, seed_from(rng), run)
+            result = self._fit(scene, seed_from(rng), run)._on(threads)
         if not result.converged and getattr(self, "tol", 0) > 0:
             warn(
                 f"{type(self).__name__} did not converge in {result.n_iter} iterations; "
                 "raise max_iter or tol",
                 ConvergenceWarning,
             )
+        for doubt in doubts(result, getattr(self, "n_classes", 0)):
+            warn(doubt)
         return result
 
     def _check_scene(self, scene: Scene) -> None:

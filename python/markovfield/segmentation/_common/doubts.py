@@ -1,0 +1,111 @@
+"""Classes that the data do not bear out: empty, tiny, or not told apart from another."""
+
+from collections.abc import Iterator
+
+import numpy as np
+
+from markovfield._base.result import counted
+from markovfield.segmentation._scene.pixels import Pixels
+
+from .result import Segmentation
+
+_APART = 2.0  # in Bhattacharyya's distance: four standard deviations. Halves of one peak have less.
+_LAG = 4
+_SAMPLE_SIZES = 2**13, 2**19  # of pixels; most pairs are cleared by the first
+
+
+def _bhattacharyya(means: np.ndarray, covariances: np.ndarray) -> np.ndarray:
+    """Between every two classes."""
+    gaps, pooled = means[:, None] - means, (covariances[:, None] + covariances) / 2
+    own = np.linalg.slogdet(covariances)[1]
+    squares = np.einsum("abc,abc->ab", gaps, np.linalg.solve(pooled, gaps[..., None])[..., 0])
+    return squares / 8 + (np.linalg.slogdet(pooled)[1] - (own[:, None] + own) / 2) / 2
+
+
+def _steps(shape: tuple[int, ...]) -> Iterator[tuple[int, int]]:
+    """Axes and lags at which regions show, and the correlation of a sensor's noise does not."""
+    axes = [axis for axis, length in enumerate(shape) if length > 1]
+    for axis in axes:
+        for lag in (1, 2, _LAG) if len(axes) == 1 else (_LAG,):
+            yield axis, min(lag, shape[axis] // 2)
+
+
+def _bounded_scores(values: np.ndarray) -> np.ndarray:
+    """Standardised, and bounded so that a few wild pixels decide nothing."""
+    values = values - np.median(values)
+    values = np.tanh(values / (3 * np.median(np.abs(values)) + 1e-30))
+    return (values - values.mean()) / (values.std() + 1e-30)
+
+
+def _has_regions(
+    pixels: Pixels,
+    labels: np.ndarray,
+    pair: np.ndarray,
+    means: np.ndarray,
+    covariances: np.ndarray,
+    sample: np.ndarray,
+) -> bool:
+    """Whether nearby pixels of these two classes agree on which of them they look like.
+
+    That is judged from their values, since the labels are smooth whatever the data.
+    """
+    flat, is_member = labels.ravel(), np.isin(np.arange(256), pair + 1)
+    sample = sample[is_member[flat[sample]]]
+    precisions = np.linalg.inv(covariances[pair])
+
+    def leanings(indices: np.ndarray) -> np.ndarray:
+        gaps = pixels.flat[:, indices] - means[pair, :, None]
+        squares = (precisions @ gaps * gaps).sum(axis=1)
+        return squares[0] - squares[1]
+
+    own = leanings(sample)
+    for axis, lag in _steps(labels.shape):
+        stride, length = int(np.prod(labels.shape[axis + 1 :])), labels.shape[axis]
+        kept = np.flatnonzero(sample // stride % length + lag < length)
+        kept = kept[is_member[flat[sample[kept] + lag * stride]]]
+        is_first = flat[sample[kept]] == pair[0] + 1
+        if is_first.all() or not is_first.any():
+            continue
+        others = _bounded_scores(leanings(sample[kept] + lag * stride))
+        chance = 4 / np.sqrt(len(kept))  # four standard errors
+        if abs(np.mean(_bounded_scores(own[kept]) * others)) > max(chance, 0.02):
+            return True
+        # A small class hardly moves the correlation, but the values near it stand out. Nearer than
+        # this, they chose its labels.
+        gap = others[is_first].mean() - others[~is_first].mean()
+        if lag == _LAG and gap < -max(chance / is_first.std(), 0.5):
+            return True
+    return False
+
+
+def _alike_pairs(result: Segmentation, classes: np.ndarray) -> Iterator[np.ndarray]:
+    """Classes that neither the histogram nor the arrangement tells from their nearest."""
+    pixels = result._pixels
+    means, covariances = pixels.scaling.standardise(result.means, result.covariances)
+    covariances = covariances + 1e-9 * np.eye(means.shape[1])
+    distances = _bhattacharyya(means[classes], covariances[classes])
+    np.fill_diagonal(distances, np.inf)
+    nearest = np.sort([classes, classes[distances.argmin(axis=1)]], axis=0).T
+    for pair in np.unique(nearest[distances.min(axis=1) < _APART], axis=0):
+        samples = (pixels.spread(size) for size in _SAMPLE_SIZES)
+        if not any(
+            _has_regions(pixels, result.labels, pair, means, covariances, s) for s in samples
+        ):
+            yield pair
+
+
+def doubts(result: Segmentation, n_asked: int) -> Iterator[str]:
+    """`n_asked` is the number of classes that was asked for, or 0."""
+    counts, total = result.counts, result._pixels.count
+    if n_empty := max(n_asked, len(counts)) - np.count_nonzero(counts):
+        yield f"no pixel is in {counted(int(n_empty), 'class')}, left empty; ask for fewer classes"
+    is_tiny = counts < min(max(20, total / 20_000), total / 100)
+    if len(tiny := np.flatnonzero(is_tiny & (counts > 0))):
+        sizes = ", ".join(f"class {k + 1} has {counted(int(counts[k]), 'pixel')}" for k in tiny)
+        yield f"a tiny class may be only noise or outliers: {sizes}"
+    if len(classes := np.flatnonzero(~is_tiny)) > 1:
+        for a, b in _alike_pairs(result, classes):
+            yield (
+                f"classes {a + 1} and {b + 1} are not told apart by the data: their values "
+                "overlap, and form no regions; there may be fewer classes"
+            )
