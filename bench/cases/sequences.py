@@ -72,3 +72,27 @@ def faint(seed):
     holders, (truth,) = plant_motifs(word(rng, width=width), count, length, mutation, rng=rng)
     holders[::2] = [text[::-1].translate(str.maketrans("ACGT", "TGCA")) for text in holders[::2]]
     return holders + noise(rng, n - count, length), truth
+
+
+def few_copies(seed, copies, width, n, length=100):
+    """Exact copies of a word, each in one of `n` sequences."""
+    rng = np.random.default_rng(seed)
+    holders, _ = plant_motifs(word(rng, width=width), copies, length, 0, rng=rng)
+    return holders + noise(rng, n - copies, length)
+
+
+def overlapping(seed, n, length=100, depth=4, mutation=0.0):
+    """Reads of a random genome, from either strand, that cover it `depth` times."""
+    rng = np.random.default_rng(seed)
+    genome = rng.integers(4, size=n * length // depth + length)
+    reads = genome[rng.integers(len(genome) - length, size=(n, 1)) + np.arange(length)]
+    reads = np.where(rng.random(reads.shape) < mutation, rng.integers(4, size=reads.shape), reads)
+    reads[::2] = 3 - reads[::2, ::-1]
+    return ["".join(read) for read in np.array(list("ACGT"))[reads]]
+
+
+def shifted(seed, n, length=100, copies=5):
+    """Noise, with each sequence there `copies` times, a few letters apart."""
+    rng = np.random.default_rng(seed)
+    sources = noise(rng, n // copies, length + 7 * copies)
+    return [text[7 * i : 7 * i + length] for text in sources for i in range(copies)]

@@ -3,6 +3,7 @@
 #include "bindings/convert.hpp"
 #include "motifs/editing.hpp"
 #include "motifs/mixtures.hpp"
+#include "motifs/overlaps.hpp"
 #include "motifs/scanning.hpp"
 #include "motifs/search.hpp"
 #include "motifs/untangle.hpp"
@@ -62,6 +63,7 @@ void bind_results(py::module_& module) {
       .def_readonly("motif", &Fit::motif)
       .def_readonly("evidence", &Fit::evidence)
       .def_readonly("converged", &Fit::converged)
+      .def_property_readonly("sites", [](const Fit& fit) { return fit.expected.sites; })
       .def_property_readonly("counts",
                              [](const Fit& fit) { return from_matrix(fit.expected.counts); })
       .def_property_readonly("trace", as_array(&Fit::trace));
@@ -89,6 +91,12 @@ void bind_text(py::module_& module) {
       .def("mask_repeats", mask_repeats, Released())
       .def("mask_sites",
            [](Text& text, const Sites& sites, int width) { mask_sites(text, sites.all, width); })
+      .def("mask_overlaps",
+           [](Text& text, const Array<Index>& firsts, const Array<Index>& ends, int longest,
+              Run& run) {
+             return without_gil(
+                 [&] { return mask_overlaps(text, view(firsts), view(ends), longest, run); });
+           })
       .def("distinct",
            [](const Text& text, Run& run) {
              return to_array(without_gil([&] { return distinct_sequences(text, run); }));

@@ -2,6 +2,7 @@
 
 import dataclasses
 from itertools import combinations
+from typing import NamedTuple
 
 import numpy as np
 
@@ -16,6 +17,16 @@ from .settings import FinderSettings
 
 _LARGE = 20_000  # letters from which the background is Markov, and sequences can be held out
 _PIECE = 500  # letters into which long sequences are cut for the search, under "any"
+_HELD_OUT_SHARE = 0.25
+_BEYOND_DOUBT = 1e-20
+_MANY_SITES = 50
+
+
+class _Search(NamedTuple):
+    corpus: _core.Corpus
+    found: _core.MotifFit
+    tested: _core.MotifModel  # the paper's fit, under one of its methods
+    evidence: float  # for that
 
 
 def _confusable(a: Motif, b: Motif) -> bool:
@@ -58,6 +69,7 @@ class Discovery:
             self.text.mask_repeats(max(least + 4, min(most + 4, 20), 12), run)
 
         self.whole = np.column_stack([self.starts[:-1], self.starts[1:]])
+        self.unique = self._without_overlaps()
         # Large sets have sites enough to part similar motifs without sampling.
         untangles = (
             model.method == "exclusion" and model.occurrences != "any" and len(codes) < _LARGE
@@ -65,7 +77,7 @@ class Discovery:
         self.unerased = self._text_of(self.whole) if untangles else None
 
         if control is None:
-            source, size = self._text_of(self.pieces[: self.n_searched]), self.size
+            source, size = self.unique.pieces(*self.pieces[: self.n_searched].T), self.size
         else:
             control_codes, control_starts = encode(control, letters)
             source = _core.Text(control_codes, control_starts, len(letters), self.strands)
@@ -112,6 +124,19 @@ class Discovery:
         enough = max(2**21, self.size // 4) + self.size * self.n_held // len(firsts)
         self.n_searched = int(np.searchsorted(np.cumsum(np.diff(self.pieces)), enough)) + 1
 
+    def _without_overlaps(self) -> _core.Text:
+        """The text that is searched and tested, in which a stretch that sequences share by
+        overlapping stands only once."""
+        text, pieces = self._text_of(self.whole), self.pieces[: self.n_searched]
+        longest = max(self.model._widths[1] + 20, 50)
+        masked = text.mask_overlaps(pieces[:, 0], pieces[:, 1], longest, self.run)
+        if (share := masked / np.diff(pieces).sum()) > 0.05:
+            warn(
+                f"{share:.0%} of the letters repeat other sequences, as overlapping copies do; "
+                "they get sites, but add no significance"
+            )
+        return text
+
     def _seed(self) -> int:
         return int(self.random.integers(2**63))
 
@@ -141,20 +166,74 @@ class Discovery:
         beta = model.beta if model.method == "mrf" else 0
         return plain.fit_window_mixture(start, beta, model.max_iter, 1000 * model.tol, run)
 
-    def _p_value(self, training: _core.Corpus, motif: _core.MotifModel, evidence: float) -> float:
-        nucleotide_word = 3 if self.size >= _LARGE else 2
-        word = nucleotide_word if len(self.letters) <= 4 else 1
-        if not self.n_held:
-            nulls = training.null_evidence(
-                self.search, significance.N_SHUFFLES, word, self._seed(), self.run
-            )
-            return significance.against_shuffles(evidence, np.array(nulls))
-        held = self._text_of(self.pieces[: self.n_held])
-        texts = held, held.shuffled(word, self._seed(), self.run)
-        real, shuffled = (
-            self._exclusion(self._corpus(text)).log_likelihoods(motif) for text in texts
+    def _search(self, first: int) -> _Search | None:
+        """On the pieces from `first` on; None if no window is open."""
+        pieces = self.pieces[first : max(self.n_searched, first + 1)]
+        corpus = self._corpus(self.unique.pieces(*pieces.T))
+        if (found := corpus.search(self.search, self.run)) is None:
+            return None
+        if self.model.method == "exclusion":
+            return _Search(corpus, found, found.motif, found.evidence)
+        matrix = self._paper_fit(self.pieces[first:] if first else self.whole, found.motif).matrix
+        smoothed = 0.99 * matrix + 0.01 * np.array(self.background.frequencies)
+        tested = _core.MotifModel(smoothed, found.motif.rate)
+        return _Search(
+            corpus, found, tested, self._exclusion(corpus).iterate(tested, 1, 0).evidence
         )
-        return significance.held_out(real, shuffled)
+
+    @property
+    def _kept_word(self) -> int:
+        """The length of the words whose counts a shuffle keeps."""
+        if len(self.letters) > 4:
+            return 1
+        return 3 if self.size >= _LARGE else 2
+
+    def _p_held_out(self, motif: _core.MotifModel) -> float:
+        held = self.unique.pieces(*self.pieces[: self.n_held].T)
+
+        def scores(text: _core.Text) -> np.ndarray:
+            return self._exclusion(self._corpus(text)).log_likelihoods(motif)
+
+        def shuffled_scores(count: int) -> list[np.ndarray]:
+            seeds = [self._seed() for _ in range(count)]
+            return [scores(held.shuffled(self._kept_word, seed, self.run)) for seed in seeds]
+
+        # One shuffle settles a common motif, for a small part of the cost.
+        real = scores(held)
+        if (p_value := significance.held_out(real, shuffled_scores(1))) < _BEYOND_DOUBT:
+            return p_value
+        letters = np.diff(self.pieces[: self.n_held]).sum()
+        return significance.held_out(real, shuffled_scores(int(np.clip(2**19 // letters, 7, 49))))
+
+    def _p_of_search(self, search: _Search) -> float:
+        def nulls(count: int) -> list[float]:
+            word, seed = self._kept_word, self._seed()
+            return search.corpus.null_evidence(self.search, count, word, seed, self.run)
+
+        first = nulls(significance.N_FIRST_SHUFFLES) if self.n_held else []
+        if first and max(first) >= search.evidence:
+            return significance.by_rank(search.evidence, np.array(first))
+        rest = nulls(significance.N_SHUFFLES - len(first))
+        return significance.against_shuffles(search.evidence, np.array(first + rest))
+
+    def _best_motif(self) -> tuple[_core.MotifModel, float] | None:
+        """A motif and its p-value. A few sites cannot spare a share to hold out, so unless that
+        test is decisive, all the sequences are searched and tested as a small set's are."""
+        results = []
+        if self.n_held and (part := self._search(self.n_held)):
+            # Bonferroni's rule: each test has a share of the error rate.
+            p_value = self._p_held_out(part.tested) / _HELD_OUT_SHARE
+            if p_value < _BEYOND_DOUBT or (p_value < 1e-3 and part.found.sites >= _MANY_SITES):
+                return part.found.motif, p_value
+            results.append((part.found.motif, p_value))
+            del part
+        if whole := self._search(0):
+            p_value = self._p_of_search(whole) / (1 - _HELD_OUT_SHARE)
+            results.insert(0, (whole.found.motif, p_value))
+        if not results:
+            return None
+        motif, p_value = min(results, key=lambda result: min(result[1], 1))
+        return motif, min(p_value, 1)
 
     def untangled(self, motifs: list[Motif]) -> list[Motif]:
         """Similar motifs that were found in turn, with their sites shared out afresh."""
@@ -179,31 +258,23 @@ class Discovery:
 
     def next_motif(self, name: str) -> Motif | None:
         """The best motif that is left, whose sites are then masked; None if no window is open."""
-        training = self._corpus(
-            self._text_of(self.pieces[self.n_held : max(self.n_searched, self.n_held + 1)])
-        )
-        if (found := training.search(self.search, self.run)) is None:
+        if (best := self._best_motif()) is None:
             return None
+        found, p_value = best
         frequencies = np.array(self.background.frequencies)
         fit: _core.MotifFit | _core.PaperFit
         if self.model.method == "exclusion":
-            p_value = self._p_value(training, found.motif, found.evidence)
-            del training
             everything = distinct = self._exclusion(self._corpus(self.text))
             if self.size < self.starts[-1]:
                 distinct = self._exclusion(self._corpus(self._text_of(self.pieces)))
-            fit = distinct.iterate(found.motif, self.model.max_iter, self.model.tol)
+            fit = distinct.iterate(found, self.model.max_iter, self.model.tol)
             sites = everything.sites(fit.motif)
             matrix = fit.counts + 0.1 * frequencies
         else:
-            fit = tested = self._paper_fit(self.whole, found.motif)
+            fit = self._paper_fit(self.whole, found)
             sites, matrix = fit.sites, fit.matrix
-            if self.n_held:
-                tested = self._paper_fit(self.pieces[self.n_held :], found.motif)
-            motif = _core.MotifModel(0.99 * tested.matrix + 0.01 * frequencies, found.motif.rate)
-            evidence = self._exclusion(training).iterate(motif, 1, 0).evidence
-            p_value = self._p_value(training, motif, evidence)
-        self.text.mask_sites(sites, len(matrix))
+        for text in self.text, self.unique:
+            text.mask_sites(sites, len(matrix))
         if 2 * sites.strand.sum() > len(sites.strand):  # face the way that most sites do
             matrix = matrix[::-1, ::-1]
             sites = _core.Sites(sites.sequence, sites.start, 1 - sites.strand, sites.score)

@@ -1,17 +1,23 @@
 """P-values for a motif that allow for the search that found it."""
 
 import math
+from collections.abc import Sequence
 from functools import cache
 
 import numpy as np
 
 N_SHUFFLES = 12
+N_FIRST_SHUFFLES = 3  # which are enough to dismiss most noise
 
 
 @cache
 def _gumbel_samples() -> tuple[np.ndarray, np.ndarray]:
     draws = np.random.default_rng(0).gumbel(size=(20_000, N_SHUFFLES))
     return draws.mean(axis=1), draws.std(axis=1)
+
+
+def by_rank(evidence: float, nulls: np.ndarray) -> float:
+    return (1 + int(np.count_nonzero(nulls >= evidence))) / (1 + len(nulls))
 
 
 def against_shuffles(evidence: float, nulls: np.ndarray) -> float:
@@ -24,8 +30,12 @@ def against_shuffles(evidence: float, nulls: np.ndarray) -> float:
     return max(float(tails.mean()), 1e-300)
 
 
-def held_out(real: np.ndarray, shuffled: np.ndarray) -> float:
-    """With no motif, each sequence is as likely to score below its shuffle as above it."""
-    gains = real - shuffled
-    z = gains.sum() / max(math.sqrt(gains @ gains), 1e-9)
-    return max(math.erfc(z / math.sqrt(2)) / 2, 1e-300)
+def held_out(real: np.ndarray, shuffled: Sequence[np.ndarray]) -> float:
+    """From each sequence's log-likelihood, and those of its shuffles.
+
+    With no motif, a sequence is any one of its versions, so its likelihood over their mean has
+    expectation 1. So has the product E over the sequences, and 1 / E is a p-value (Markov's
+    inequality).
+    """
+    log_means = np.logaddexp.reduce([real, *shuffled]) - math.log(1 + len(shuffled))
+    return math.exp(-np.clip((real - log_means).sum(), 0, 690))
