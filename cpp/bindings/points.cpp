@@ -26,16 +26,18 @@ Array<double> from_rows(const Rows& rows) {
   return to_array(rows.values, {rows.size(), rows.width});
 }
 
-std::vector<Array<double>> draw_patterns(const Process& process, Index first, Index count,
-                                         std::optional<Index> steps, Index least_steps,
-                                         Index most_points, Seed seed, Run& run) {
+// The patterns, and how many of them stopped short of equilibrium.
+std::pair<std::vector<Array<double>>, Index> draw_patterns(const Process& process, Index first,
+                                                           Index count, std::optional<Index> steps,
+                                                           Index least_steps, Index most_points,
+                                                           Seed seed, Run& run) {
   const auto patterns = without_gil([&] {
     return simulate(process, {steps, least_steps, most_points}, first, count, seed, run);
   });
   std::vector<Array<double>> arrays;
-  for (const auto& pattern : patterns)
-    arrays.push_back(from_points(pattern, process.window.dimensions));
-  return arrays;
+  for (const Simulated& pattern : patterns)
+    arrays.push_back(from_points(pattern.points, process.window.dimensions));
+  return {arrays, std::ranges::count(patterns, true, &Simulated::is_jammed)};
 }
 
 void bind_fitting(py::module_& module) {
@@ -77,13 +79,22 @@ void bind_fitting(py::module_& module) {
            })
       .def("pair_variance",
            [](const Observed& self, const Array<double>& design, const Array<std::int32_t>& rows,
-              Index originals, const Vector& theta, Run& run) {
+              Index originals, const Vector& theta, double core, Run& run) {
              const Index p = design.shape(0);
              return to_array(without_gil([&] {
                                return self.pair_variance(view(design), p, view(rows), originals,
-                                                         theta, run);
+                                                         theta, core, run);
                              }),
                              {p, p});
+           })
+      .def("statistics_without",
+           [](const Observed& self, const Array<double>& places, const Array<std::int32_t>& absent,
+              const Array<std::int32_t>& rows, Run& run) {
+             return to_array(without_gil([&] {
+                               return self.statistics_without(to_points(places), view(absent),
+                                                              view(rows), run);
+                             }),
+                             {absent.size(), 1 + self.interaction.terms()});
            })
       .def("scan_lines",
            [](const Observed& self, const Window& window, const Mesh& mesh, Run& run) {

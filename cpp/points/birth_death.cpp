@@ -144,6 +144,7 @@ void BirthDeath::step() {
     return;
   }
   if (n == 0) return;
+  ++challenged_;
   const Index id = random_.below(n);
   const Point from = member(id).at;
   const double present = log_interaction(from, id);
@@ -169,16 +170,19 @@ void BirthDeath::advance(Index steps) {
   }
 }
 
-void BirthDeath::equilibrate(Index least_steps) {
+bool BirthDeath::equilibrate(Index least_steps) {
   // Clusters outlive their points, so attraction needs longer.
   const int turnovers =
       std::ranges::any_of(process_.theta, [](double value) { return value > 0; }) ? 40 : 10;
-  Index steps = 0;
-  for (Index n = 10; replaced_ < turnovers * n && steps < 2000 * n; n = places_.size() + 10) {
+  Index steps = 0, n = 10;
+  for (; replaced_ < turnovers * n && steps < 2000 * n; n = places_.size() + 10) {
     advance(n);
     steps += n;
   }
+  // A window that is mostly empty also reaches the cap, but has nothing to replace.
+  const bool is_jammed = replaced_ < turnovers * n && challenged_ > 500 * n;
   advance(std::max(steps, least_steps));
+  return !is_jammed;
 }
 
 std::vector<Point> BirthDeath::points() const {
@@ -187,16 +191,16 @@ std::vector<Point> BirthDeath::points() const {
   return all;
 }
 
-std::vector<std::vector<Point>> simulate(const Process& process, const SimulationSettings& settings,
-                                         Index first, Index count, Seed seed, Run& run) {
-  std::vector<std::vector<Point>> patterns(count);
+std::vector<Simulated> simulate(const Process& process, const SimulationSettings& settings,
+                                Index first, Index count, Seed seed, Run& run) {
+  std::vector<Simulated> patterns(count);
   run.for_each_reported(count, [&](Index i, int) {
     BirthDeath sampler(process, settings.most_points, Random(seed, first + i), run);
     if (settings.steps)
       sampler.advance(*settings.steps);
     else
-      sampler.equilibrate(settings.least_steps);
-    patterns[i] = sampler.points();
+      patterns[i].is_jammed = !sampler.equilibrate(settings.least_steps);
+    patterns[i].points = sampler.points();
   });
   return patterns;
 }

@@ -47,7 +47,8 @@ class BirthDeath {
   void advance(Index steps);
   // Runs until each point has been replaced many times over, then as long again, and at least
   // `least_steps`. The second part's length does not depend on its own course, so it adds no bias.
-  void equilibrate(Index least_steps);
+  // Returns false if it gave up, because the points are too crowded to be replaced.
+  bool equilibrate(Index least_steps);
   std::vector<Point> points() const;
 
  private:
@@ -70,7 +71,7 @@ class BirthDeath {
   void erase(Index id);
 
   const Process& process_;
-  Index most_points_, replaced_ = 0;
+  Index most_points_, challenged_ = 0, replaced_ = 0;  // deaths and moves, proposed and made
   Random random_;
   Run& run_;
   Cells cells_;
@@ -83,8 +84,13 @@ struct SimulationSettings {
   Index least_steps, most_points;
 };
 
+struct Simulated {
+  std::vector<Point> points;
+  bool is_jammed = false;
+};
+
 // Patterns number first, first + 1, ... of the family that `seed` names.
-std::vector<std::vector<Point>> simulate(const Process& process, const SimulationSettings& settings,
-                                         Index first, Index count, Seed seed, Run& run);
+std::vector<Simulated> simulate(const Process& process, const SimulationSettings& settings,
+                                Index first, Index count, Seed seed, Run& run);
 
 }  // namespace mf::points

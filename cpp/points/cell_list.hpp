@@ -50,7 +50,12 @@ class CellList {
   // Calls visit(j, squared distance) for the other points within `radius` of point i.
   template <class Visit>
   void for_each_neighbour(Index i, double radius, Visit visit) const {
-    const Point p = points[i];
+    for_each_near(points[i], radius, i, visit);
+  }
+
+  // The same around any place, for all points but `i`.
+  template <class Visit>
+  void for_each_near(const Point p, double radius, Index i, Visit visit) const {
     // Candidates are sifted without a branch, which could not be predicted.
     constexpr int batch = 64;
     Index found[batch];

@@ -34,6 +34,28 @@ void Observed::statistics(std::span<const std::int32_t> rows, std::span<double> 
   });
 }
 
+std::vector<double> Observed::statistics_without(const Coordinates& places,
+                                                 std::span<const std::int32_t> absent,
+                                                 std::span<const std::int32_t> rows,
+                                                 Run& run) const {
+  require(std::ssize(absent) == places.size && std::ssize(rows) == list.size(), "bad rows");
+  const int width = 1 + interaction.terms();
+  const double range = interaction.range();
+  std::vector<double> table(places.size * width);
+  for_each_point(places.size, run, [&](Index, Index i) {
+    double* row = &table[i * width];
+    row[0] = 1;
+    list.for_each_near(places[i], range, -1, [&](Index j, double squared) {
+      if (rows[list.source[j]] == absent[i]) return;
+      if (interaction.forbids(squared))
+        row[0] = 0;
+      else
+        interaction.for_each_term(squared, [&](int term, double value) { row[1 + term] += value; });
+    });
+  });
+  return table;
+}
+
 Buffer<std::int32_t> Observed::rows_in_order(std::span<const std::int32_t> rows, Index count,
                                              Run& run) const {
   auto ordered = Buffer<std::int32_t>::unset(list.size());
@@ -75,7 +97,8 @@ void Observed::for_each_influence(Index i, Visit visit) const {
 
 std::vector<double> Observed::pair_variance(std::span<const double> design, int p,
                                             std::span<const std::int32_t> rows, Index originals,
-                                            std::span<const double> theta, Run& run) const {
+                                            std::span<const double> theta, double core,
+                                            Run& run) const {
   const int terms = interaction.terms(), first = p - terms;
   require(first > 0 && std::ssize(theta) == terms, "the design does not fit the pattern");
   if (!terms) return std::vector<double>(p * p);
@@ -105,6 +128,7 @@ std::vector<double> Observed::pair_variance(std::span<const double> design, int 
         log_ratio -= change[a] ? theta[a] * change[a] : 0;
         for (int b = 0; b < terms; ++b) sum[(first + a) * p + first + b] += change[a] * change[b];
       }
+      if (core > 0 && squared_distance(list.points[i], list.points[j]) <= core * core) return;
       const double excess = std::exp(log_ratio) - 1;
       for (int a = 0; a < p; ++a)
         for (int b = 0; b < p; ++b) sum[a * p + b] += excess * mine[a] * theirs[b];

@@ -91,7 +91,7 @@ def _column(text: str | None) -> str | int | None:
     type=click.IntRange(0),
     default=99,
     show_default=True,
-    help="For the figure's envelope.",
+    help="For the figure's envelope, and the test of a chosen radius; 0 for neither.",
 )
 @click.option(
     "-o", "--output", type=FILE, metavar="DIR", help="Write the table, figure and fit here."
@@ -140,12 +140,16 @@ def points(
     model = GibbsProcess(_interaction(interaction, **options), _trend(trend), correction)
     if options["radius"] or interaction in ("poisson", "hard-core"):
         fit = model.fit(pattern, **job.arguments)
-        summary = fit.summary()
+        summary, facts = fit.summary(), fit.to_dict()
     else:
         profile = model.profile(pattern, **job.arguments)
-        fit, summary = profile.best, profile.summary()
+        fit, summary, facts = profile.best, profile.summary(), profile.best.to_dict()
+        if simulations:
+            test = profile.test(simulations, **job.arguments)
+            summary += f"\ntest of no interaction, allowing for that choice: {test.summary()}"
+            facts["profile_p_value"] = test.p_value
 
-    facts, envelope = fit.to_dict(), None
+    envelope = None
     if (job.plot or output) and simulations and fit.is_valid:
         try:
             envelope = fit.envelope("L", simulations, **job.arguments)

@@ -7,8 +7,9 @@ from ._engine.design import Design
 from ._engine.simulation import simulate
 from ._gibbs.diagnostics import Comparison, Envelope, Residuals
 from ._gibbs.model import GibbsProcess
+from ._gibbs.profile import RadiusProfile
 from ._gibbs.result import GibbsFit
-from ._gibbs.studies import MeshStudy, RadiusProfile, SimulatedCurve, simulated_curve
+from ._gibbs.studies import MeshStudy, SimulatedCurve, simulated_curve
 from ._io import read_points, read_window
 from ._terms.interactions import (
     Geyer,

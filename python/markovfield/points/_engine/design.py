@@ -90,6 +90,7 @@ class Problem:
         window, n = pattern.window, len(pattern)
         self.interaction = interaction
         self.trend = trend
+        self.periodic = periodic
         self.run = run
         self.origin = window.bounds[:, 0]
         self.slack = window._slack
@@ -267,8 +268,23 @@ class Problem:
             float(np.log(steps).sum()),
         )
 
-    def pair_variance(self, events: np.ndarray, theta: np.ndarray) -> np.ndarray:
+    def pair_variance(self, events: np.ndarray, theta: np.ndarray, core: float) -> np.ndarray:
         originals = len(self.local)
         return self._observed.pair_variance(
-            events.T, self._rows, originals, theta.tolist(), self.run
+            events.T, self._rows, originals, theta.tolist(), core, self.run
         )
+
+    def probe(
+        self, owners: np.ndarray, offsets: np.ndarray
+    ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """Look at an offset from each of the events `owners`, as if that event were gone.
+
+        Returns which probes find room in the domain, and their places and statistics.
+        """
+        local = self.local[self.used][owners] + offsets
+        if self.periodic:
+            local %= self.domain._sides
+        table = self._observed.statistics_without(local, owners, self._rows, self.run)
+        kept = np.flatnonzero(table[:, 0])
+        kept = kept[self.domain._contains(local[kept] + self.origin)]
+        return kept, local[kept] + self.origin, table[kept, 1:]

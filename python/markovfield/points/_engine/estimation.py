@@ -1,14 +1,15 @@
-"""Maximum pseudolikelihood by Newton's method, and the sandwich variance."""
+"""Maximum pseudolikelihood by Newton's method."""
 
 from dataclasses import dataclass
 
 import numpy as np
 
-from markovfield._base.errors import InputError, warn
+from markovfield._base.errors import InputError
 from markovfield.points._terms.trend import tile_breaks
 
 from .design import Design, Problem
 
+ANY_MESH = 1e9  # a tolerance that the first mesh meets
 _MOST_WORK = 3e9
 _MOST_TILES = 2**18
 _MOST_ROWS = 2**19
@@ -83,7 +84,7 @@ class Terms:
             )
 
 
-def _solve(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
+def solve_scaled(matrix: np.ndarray, right: np.ndarray) -> np.ndarray:
     scale = np.sqrt(np.abs(matrix.diagonal())) + 1e-300
     return (np.linalg.solve(matrix / scale / scale[:, None], (right.T / scale).T).T / scale).T
 
@@ -118,7 +119,7 @@ class Objective:
             for _ in range(200):
                 gradient, information = self.derivatives(theta)
                 try:
-                    step = _solve(information, gradient)
+                    step = solve_scaled(information, gradient)
                 except np.linalg.LinAlgError:
                     break
                 # The second test fails on a slope that flattens out toward infinity.
@@ -219,7 +220,7 @@ def limit_estimate(problem: Problem, terms: Terms, tol: float) -> Estimate:
         error = 0.0 if exact_lines and exact_trend else float(change)
         finer_lines = not exact_lines and problem.work(spacing / 2) < _MOST_WORK
         finer_tiles = not exact_trend and tiles < _MOST_TILES and len(rows) < _MOST_ROWS
-        if error <= tol or (last and not finer_lines and not finer_tiles):
+        if error <= tol or tol >= ANY_MESH or (last and not finer_lines and not finer_tiles):
             return Estimate(fit.theta, fit.log_pseudolikelihood, fit.information, error)
         if finer_lines or not last:
             spacing /= 2
@@ -227,46 +228,3 @@ def limit_estimate(problem: Problem, terms: Terms, tol: float) -> Estimate:
             tiles *= 4
         last = fit
         problem.run.report(min(0.9, tol / error))
-
-
-def _orthogonalising(columns: np.ndarray) -> np.ndarray:
-    """A change of basis for terms, such as powers of map coordinates, that are nearly collinear."""
-    sizes = np.linalg.norm(columns, axis=0) + 1e-300
-    triangle = np.linalg.qr(columns / sizes, mode="r")
-    if len(triangle) < len(sizes) or np.abs(np.diagonal(triangle)).min() < 1e-10:
-        return np.eye(len(sizes))
-    return np.linalg.inv(triangle) / sizes[:, None]
-
-
-def covariance(problem: Problem, terms: Terms, fit: Estimate, share: float = 1.0) -> np.ndarray:
-    """Coeurjolly and Rubak's sandwich; for a Poisson model, the inverse information.
-
-    `share` is the part of the cells that the fit used.
-    """
-    events = problem.events - terms.centre if terms.centre.any() else problem.events
-    free = np.ix_(terms.free, terms.free)
-    basis = np.eye(len(terms.names))
-    if problem.interaction._reach and terms.interaction.start > 2:
-        trend = slice(1, terms.interaction.start)
-        basis[trend, trend] = _orthogonalising(events[:, trend])
-        events = events @ basis
-    information = basis[free].T @ fit.information @ basis[free] / share
-    bread = (events.T @ events)[free] if problem.interaction._reach else information
-    with np.errstate(all="ignore"):
-        pairs = problem.pair_variance(events, terms.coefficients(fit.theta)[terms.interaction])[
-            free
-        ]
-        scale = np.sqrt(bread.diagonal()) + 1e-300
-        if len(bread) and not np.linalg.eigvalsh(bread / scale / scale[:, None])[0] > 1e-12:
-            bread = information  # too few distinct points to estimate it from
-        variance = _solve(bread, _solve(bread, bread / share + (pairs + pairs.T) / 2).T)
-        back = terms.to_coefficients @ basis[free]
-        full = back @ variance @ back.T
-    unknown = (
-        terms.forbidden | (terms.free & ~(full.diagonal() > 0)) | ~np.isfinite(full).all(axis=0)
-    )
-    if (unknown & terms.free).any():
-        warn("too few close pairs for a variance: some standard errors are infinite")
-    full[unknown], full[:, unknown] = 0, 0
-    full[unknown, unknown] = np.inf
-    return full

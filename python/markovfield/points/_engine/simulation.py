@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from markovfield import _core
 from markovfield._base import checks
-from markovfield._base.errors import InputError
+from markovfield._base.errors import ConvergenceWarning, InputError, warn
 from markovfield._base.provenance import traced
 from markovfield._base.run import Progress, Rng, run_jobs, running, seed_from
 from markovfield.points._data.pattern import PointPattern
@@ -32,6 +32,16 @@ from .design import check_periodic
 MAX_POINTS = 50_000_000
 TILES = 2**18  # on which a trend function is taken as constant
 _BYTES_PER_POINT = 160
+
+
+def _warn_of_jams(n_jammed: int, count: int) -> None:
+    if n_jammed:
+        which = "the simulation" if count == 1 else f"{n_jammed} of {count} simulations"
+        warn(
+            f"{which} stopped at the cap on steps, short of equilibrium: the points are too "
+            "crowded to be replaced, so there may be too few; give simulate more steps",
+            ConvergenceWarning,
+        )
 
 
 @dataclass(frozen=True)
@@ -92,8 +102,15 @@ class Simulator:
         crowding = repulsion @ np.diff(UNIT_BALL[d] * distances**d) / arena._sides.prod()
         return min(mass, np.log1p(mass * crowding) / crowding) if crowding > 0 else mass
 
-    def draw(self, first: int, count: int, seed: int, run: _core.Run) -> list[PointPattern]:
-        """Patterns number `first` onward, of the family that `seed` names."""
+    def draw(self, count: int, seed: int, run: _core.Run) -> list[PointPattern]:
+        patterns, n_jammed = self._draw(0, count, seed, run)
+        _warn_of_jams(n_jammed, count)
+        return patterns
+
+    def _draw(
+        self, first: int, count: int, seed: int, run: _core.Run
+    ) -> tuple[list[PointPattern], int]:
+        """Patterns number `first` onward, of the family that `seed` names; and how many jammed."""
         arena = self.window._grown(self.expand) or self.window
         process = self._process(arena)
         expected = self._expected_points(process.mass(), arena)
@@ -117,7 +134,9 @@ class Simulator:
         # A collapse can take a while to begin, so pair attraction is given time to show it.
         least_steps = 200_000 if attractive else 0
         try:
-            drawn = process.simulate(first, count, self.steps, least_steps, int(most), seed, run)
+            drawn, n_jammed = process.simulate(
+                first, count, self.steps, least_steps, int(most), seed, run
+            )
         except _core.Runaway:
             raise InputError(
                 f"the simulation ran away, past {most:,.0f} points: the attraction collapses the "
@@ -127,7 +146,7 @@ class Simulator:
         kept = (
             points[self.window._contains(points)] if self.expand else points for points in drawn
         )
-        return [PointPattern._simulated(points, self.window) for points in kept]
+        return [PointPattern._simulated(points, self.window) for points in kept], n_jammed
 
     def _measure(
         self,
@@ -136,9 +155,10 @@ class Simulator:
         count: int,
         seed: int,
         threads: int | None,
-    ) -> list[float | np.ndarray]:
+    ) -> tuple[list[float | np.ndarray], int]:
         with running(threads, None, "Simulation") as run:
-            return [measure(pattern) for pattern in self.draw(first, count, seed, run)]
+            patterns, n_jammed = self._draw(first, count, seed, run)
+        return [measure(pattern) for pattern in patterns], n_jammed
 
     def replicate(
         self,
@@ -155,7 +175,9 @@ class Simulator:
             partial(self._measure, measure, i, min(batch, count - i), seed, threads)
             for i in range(0, count, batch)
         ]
-        return np.concatenate(run_jobs(jobs, executor, progress, "Simulation"))
+        values, n_jammed = zip(*run_jobs(jobs, executor, progress, "Simulation"), strict=True)
+        _warn_of_jams(sum(n_jammed), count)
+        return np.concatenate(values)
 
 
 @traced
@@ -183,7 +205,7 @@ def simulate(
     window : sequence of (low, high), shapely polygon or Window
     steps : int, optional
         Proposals to make. By default, twice as many as it takes to replace every point ten times,
-        or forty under attraction.
+        or forty under attraction. Points too crowded for that stop at a cap, with a warning.
     expand : float
         Simulate in a window this much larger on every side and cut it back, to approach a
         stationary process. With 0 the density is that of the window itself.
@@ -213,4 +235,4 @@ def simulate(
         interaction, values, trend, as_window(window), expand, bool(periodic), steps
     )
     with running(threads, progress, "Simulation") as run:
-        return simulator.draw(0, 1, seed_from(rng), run)[0]
+        return simulator.draw(1, seed_from(rng), run)[0]

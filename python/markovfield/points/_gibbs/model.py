@@ -15,12 +15,13 @@ from markovfield._base.run import Progress, Rng, run_jobs, running, seed_from
 from markovfield._base.storage import storable
 from markovfield.points._data.pattern import PointPattern
 from markovfield.points._engine.design import with_estimated_hard_core
-from markovfield.points._engine.estimation import covariance
+from markovfield.points._engine.variance import covariance
 from markovfield.points._terms.interactions import Geyer, SquareWell, Strauss
 
+from .profile import RadiusProfile, at_each_radius
 from .result import GibbsFit
 from .settings import ProcessSettings, checked_pattern
-from .studies import MeshStudy, RadiusProfile
+from .studies import MeshStudy
 
 
 @storable("points.GibbsProcess")
@@ -92,6 +93,7 @@ class GibbsProcess(ProcessSettings):
                 n_points_used=n_points_used,
                 mesh_error=estimate.error,
                 design=design,
+                hard_core_is_chosen=self.interaction._is_hard_core_unknown,
             )
         for note in fit._notes():
             warn(note)
@@ -146,14 +148,17 @@ class GibbsProcess(ProcessSettings):
         radii = np.unique(checks.finite_array("radii", radii))
         if not len(radii):
             raise InputError("radii must hold at least one distance")
-        interactions = [dataclasses.replace(base, radius=radius) for radius in radii]
-        border = self._border(interactions[-1])
         seed = seed_from(rng)
-        models = [dataclasses.replace(self, interaction=i, border=border) for i in interactions]
+        models = at_each_radius(dataclasses.replace(self, interaction=base), radii)
         jobs = [partial(model._log_pseudolikelihood, pattern, seed, threads) for model in models]
         values = np.array(run_jobs(jobs, executor, progress, "Profile"))
         best = dataclasses.replace(models[values.argmax()], border=self.border)
-        return RadiusProfile(radii, values, best.fit(pattern, rng=seed, threads=threads))
+        fit = dataclasses.replace(
+            best.fit(pattern, rng=seed, threads=threads),
+            radius_is_chosen=len(radii) > 1,
+            hard_core_is_chosen=self.interaction._is_hard_core_unknown,
+        )
+        return RadiusProfile(radii, values, fit)
 
     @traced
     def mesh_study(

@@ -13,13 +13,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from markovfield._base import checks
-from markovfield._base.errors import InputError
+from markovfield._base.errors import InputError, warn
 from markovfield._base.figures import axes, new_figure
 from markovfield._base.files import PathLike, write_text
 from markovfield._base.provenance import traced
 from markovfield._base.result import Facts, Result, text_table
 from markovfield._base.run import Progress, Rng, running, seed_from
-from markovfield._base.storage import storable
+from markovfield._base.storage import Fields, migration, storable
 from markovfield._formats.tables.writing import table_text
 from markovfield.points._data.pattern import PointPattern
 from markovfield.points._data.window import WindowLike, as_window
@@ -50,7 +50,8 @@ class GibbsFit(Result):
     coefficients : ndarray
         log_beta, the trend's and the interaction's. A band with no pairs has minus infinity.
     covariance : ndarray
-        Of the coefficients, by the sandwich estimate of Coeurjolly and Rubak (2013).
+        Of the coefficients, by the sandwich estimate of Coeurjolly and Rubak (2013), with the
+        term that a hard core adds.
     log_pseudolikelihood : float
     n_points_used : int
         Those outside the border, and in the chosen cells.
@@ -58,6 +59,8 @@ class GibbsFit(Result):
         For "limit": how far the last refinement moved any coefficient.
     design : Design or None
         For "logistic": the regression's rows.
+    radius_is_chosen, hard_core_is_chosen : bool
+        Whether they were chosen from this pattern. The errors take both as known.
     """
 
     model: ProcessSettings
@@ -69,6 +72,8 @@ class GibbsFit(Result):
     n_points_used: int
     mesh_error: float | None
     design: Design | None
+    radius_is_chosen: bool = False
+    hard_core_is_chosen: bool = False
 
     @property
     def names(self) -> np.ndarray:
@@ -162,7 +167,7 @@ class GibbsFit(Result):
         simulator = self._simulator(window, steps, expand)
         checks.memory(1000 * count, "this simulation", "draw fewer patterns")
         with running(threads, progress, "Simulation") as run:
-            return simulator.draw(0, count, seed_from(rng), run)
+            return simulator.draw(count, seed_from(rng), run)
 
     @traced
     def envelope(
@@ -243,6 +248,10 @@ class GibbsFit(Result):
         ]
         if sizes[0] >= sizes[1] or simpler.interaction._hard_core > self.interaction._hard_core:
             raise InputError("the other fit must be the simpler: call larger.compare(simpler)")
+        if self.radius_is_chosen:
+            warn(
+                "compare takes the chosen radius as known, so its p is too small; use profile.test"
+            )
         count = checks.integer("n_simulations", n_simulations, 1, 10**6)
         seed = seed_from(rng)
         border = max(self.model._border(f.interaction) for f in (self, simpler))
@@ -318,6 +327,11 @@ class GibbsFit(Result):
             notes.append(
                 "the fit is no valid point process, since it attracts with no hard core; try Geyer"
             )
+        if self.radius_is_chosen:
+            notes.append(
+                "the radius was chosen from these data, so the intervals are too narrow and are no "
+                "test of interaction; the profile's test is"
+            )
         return notes
 
     def to_dict(self) -> Facts:
@@ -334,6 +348,8 @@ class GibbsFit(Result):
             "n_points_used": self.n_points_used,
             "window": self.pattern.window.bounds.tolist(),
             "window_is_estimated": self.pattern.window_is_estimated,
+            "radius_is_chosen": self.radius_is_chosen,
+            "hard_core_is_chosen": self.hard_core_is_chosen,
             **arrays,
             "intervals": self.intervals().tolist(),
             "log_pseudolikelihood": self.log_pseudolikelihood,
@@ -346,13 +362,16 @@ class GibbsFit(Result):
     def summary(self) -> str:
         """Describe the fit, with a table of the coefficients."""
         mesh = "" if self.mesh_error is None else f"; mesh error {self.mesh_error:.1g}"
+        notes = self._notes()
+        if self.hard_core_is_chosen:
+            notes.append("the hard core was chosen from these data, just under the least distance")
         return "\n".join(
             [
                 f"{self.interaction} fitted to {self.pattern.summary()}",
                 f"correction {self.model.correction}, {self.n_points_used:,} points used; "
                 f"log pseudolikelihood {self.log_pseudolikelihood:.7g}{mesh}",
                 text_table(["", "estimate", "std. error", "2.5%", "97.5%"], self._rows()),
-                *(f"note: {note}" for note in self._notes()),
+                *(f"note: {note}" for note in notes),
             ]
         )
 
@@ -418,6 +437,12 @@ class GibbsFit(Result):
         """A file can hold no function, so trend functions are saved as fine rasters."""
         trend = rasterised(self.model.trend, self.pattern.window, TILES)
         return dataclasses.replace(self, model=dataclasses.replace(self.model, trend=trend))
+
+
+@migration("points.GibbsFit", to_format=3)
+def _with_given_radius(fields: Fields) -> Fields:
+    is_estimated = fields["model"].interaction._is_hard_core_unknown
+    return fields | {"radius_is_chosen": False, "hard_core_is_chosen": is_estimated}
 
 
 def _curve(name: str, radii: np.ndarray, threads: int | None, pattern: PointPattern) -> np.ndarray:

@@ -1,4 +1,4 @@
-"""Estimates as a setting varies: the radius, the cell size, or the interaction's strength."""
+"""Estimates as a setting varies: the cell size, or the interaction's strength."""
 
 from __future__ import annotations
 
@@ -23,45 +23,8 @@ from markovfield.points._data.window import Window, WindowLike, as_window, with_
 from markovfield.points._engine.simulation import Simulator
 from markovfield.points._terms.interactions import SquareWell, Strauss
 
-from .result import GibbsFit
-
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-
-@storable("points.RadiusProfile")
-@dataclass(frozen=True, eq=False, repr=False)
-class RadiusProfile(Result):
-    """The log pseudolikelihood against the interaction's radius.
-
-    Attributes
-    ----------
-    radii, log_pseudolikelihoods : ndarray
-        Minus infinity where the model could not be fitted.
-    best : GibbsFit
-        At the best radius, with its own border. Its standard errors take that radius as known.
-    """
-
-    radii: np.ndarray
-    log_pseudolikelihoods: np.ndarray
-    best: GibbsFit
-
-    @property
-    def radius(self) -> float:
-        """The best radius."""
-        return float(self.radii[self.log_pseudolikelihoods.argmax()])
-
-    def summary(self) -> str:
-        """Give the best radius and its fit."""
-        return f"radius {self.radius:.5g} is the best of {len(self.radii)}\n{self.best.summary()}"
-
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the profile, on `ax` or a new figure, and return the axes."""
-        ax = axes(ax)
-        ax.plot(self.radii, self.log_pseudolikelihoods, ".-")
-        ax.axvline(self.radius, color="C3", linestyle=":")
-        ax.set(xlabel="radius", ylabel="log pseudolikelihood")
-        return ax
 
 
 @storable("points.MeshStudy")

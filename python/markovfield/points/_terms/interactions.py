@@ -54,13 +54,13 @@ class Interaction:
     @property
     def _reach(self) -> float:
         """The farthest that a point can be and still affect a location."""
-        return max((self._hard_core, *self._radii))
+        return max(self._radii) if self._radii else self._hard_core
 
     @property
     def _names(self) -> tuple[str, ...]:
         return ("log_gamma",) * len(self._radii)
 
-    def _with_hard_core(self, radius: float) -> "Interaction":
+    def _with_hard_core(self, radius: CoreRadius) -> "Interaction":
         return dataclasses.replace(self, hard_core=radius)  # type: ignore[type-var]
 
     def _is_valid(self, theta: np.ndarray) -> bool:
@@ -69,6 +69,11 @@ class Interaction:
 
     def _attracts_pairs(self, theta: np.ndarray) -> bool:
         return bool((theta > 0).any())
+
+    def _opaque_radius(self, theta: np.ndarray) -> float:
+        """Out to which pairs may be forbidden, or too rare to be seen."""
+        forbidden = [r for r, value in zip(self._radii, theta, strict=True) if value == -np.inf]
+        return max((self._hard_core, *forbidden))
 
     def _potential(self, theta: np.ndarray, distances: np.ndarray) -> np.ndarray:
         """What a lone pair adds to the log density."""
@@ -121,7 +126,7 @@ class HardCore(Interaction):
     def _given_hard_core(self) -> CoreRadius:
         return self.radius
 
-    def _with_hard_core(self, radius: float) -> "HardCore":
+    def _with_hard_core(self, radius: CoreRadius) -> "HardCore":
         return HardCore(radius)
 
 
@@ -242,6 +247,10 @@ class LennardJones(Interaction):
 
     def _attracts_pairs(self, theta: np.ndarray) -> bool:
         return bool(theta[1] > 0)
+
+    def _opaque_radius(self, theta: np.ndarray) -> float:
+        distances = np.linspace(self._hard_core, self._reach, 376)
+        return float(distances[self._potential(theta, distances) < -1].max(initial=self._hard_core))
 
 
 @storable("points.Geyer")
