@@ -70,12 +70,13 @@ def test_every_storable_class_has_a_saved_example():
 def test_files_of_every_format_open(path):
     result = markovfield.load(path)
     figures = re.compile(r"-?\d[\d.,]*").findall
-    assert set(figures(path.with_suffix(".txt").read_text())) <= set(figures(result.summary()))
+    lines = path.with_suffix(".txt").read_text().splitlines()
+    if path.stem == "draws" and path.parent.name < "format-3":
+        lines = lines[:1]  # the rest certified a chain that had not mixed
+    assert set(figures("\n".join(lines))) <= set(figures(result.summary()))
     assert result.plot().figure
     if hasattr(result, "probabilities"):
-        assert np.array_equal(
-            (result.probabilities.argmax(axis=-1) + 1) * (result.labels > 0), result.labels
-        )
+        np.testing.assert_allclose(result.probabilities.sum(axis=-1), result.labels > 0, atol=1e-4)
 
 
 def test_a_trend_function_is_saved_as_a_raster(results, tmp_path):

@@ -11,6 +11,14 @@ from markovfield import InputError
 from markovfield._base import storage
 from released import INTERFACES, interface, numbers
 
+# Results that were wrong before a format, and are no longer computed as they were.
+CORRECTED = {3: {"draws": ("result.r_hat", "result.effective_sample_size")}}
+
+
+def is_corrected(path, name):
+    version = int(path.parent.name.removeprefix("format-"))
+    return any(version < v and name in kinds.get(path.stem, ()) for v, kinds in CORRECTED.items())
+
 
 def accepts_every_call_of(new, old):
     """Positions, names and defaults stay; an added parameter goes last and is optional."""
@@ -26,12 +34,15 @@ def test_released_names_signatures_and_flags(path):
     assert not [k for k, old in released.items() if not accepts_every_call_of(current[k], old)]
 
 
+@pytest.mark.filterwarnings("ignore:these shares are no posterior")
 @pytest.mark.parametrize(
     "path", sorted(SAVED.glob("*/*.npz")), ids=lambda path: f"{path.parent.name}/{path.stem}"
 )
 def test_saved_results_give_the_released_numbers(path, isa):
     found = numbers(markovfield.load(path))
     for name, expected in np.load(path.parent / "numbers" / path.name).items():
+        if is_corrected(path, name):
+            continue
         assert (found[name].dtype, found[name].shape) == (expected.dtype, expected.shape), name
         if expected.dtype.kind == "f":
             # Single precision is what was computed after loading, on any instruction set.

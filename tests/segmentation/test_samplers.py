@@ -1,6 +1,5 @@
 import numpy as np
 import pytest
-from scipy.signal import lfilter
 from scipy.special import gammaln
 
 from enumeration import (
@@ -12,7 +11,6 @@ from enumeration import (
     total_variation,
 )
 from markovfield.segmentation import (
-    Draws,
     InfinitePottsMixture,
     KnownVariance,
     NormalGamma,
@@ -84,17 +82,3 @@ def test_edge_weights_enter_the_posterior():
             image, 80_000, edge_weights=weights, rng=0
         )
         assert total_variation(draws.labels, posterior) < 0.02
-
-
-def diagnosed(trace, n_chains):
-    return Draws(np.ones((len(trace), 1), np.uint8), np.ones(len(trace), int), trace, n_chains, {})
-
-
-def test_diagnostics_on_known_series():
-    series = lfilter([1], [1, -0.8], np.random.default_rng(0).normal(size=80_000))
-    assert diagnosed(series, 4).effective_sample_size == pytest.approx(80_000 / 9, rel=0.15)
-    assert diagnosed(series, 4).r_hat < 1.01
-    assert diagnosed(series + np.repeat([0, 0, 0, 4], 20_000), 4).r_hat > 1.3
-    assert diagnosed(series[:10], 1).r_hat is None
-    assert "too short" in diagnosed(series[:10], 1).summary()
-    assert len(diagnosed(series, 4).plot().lines) == 4

@@ -1,17 +1,29 @@
-"""Diagnostics of MCMC. A series holds the draws of several chains, one chain after another."""
+"""Diagnostics of MCMC, on ranks, after Vehtari, Gelman, Simpson, Carpenter and Buerkner (2021).
+
+A series holds the draws of several chains, one chain after another. One that never moves is no
+evidence of mixing, so its R-hat is infinite.
+"""
 
 import math
 
 import numpy as np
 
 LEAST_DRAWS = 20
+MIXED = 1.05  # the greatest R-hat of chains that have mixed
 
 
-def _halves(series: np.ndarray, n_chains: int) -> np.ndarray | None:
-    """Each chain's two halves as rows, if they are long enough to judge."""
+def _halves(series: np.ndarray, n_chains: int) -> np.ndarray:
     chains = series.reshape(n_chains, -1).astype(float)
     half = chains.shape[1] // 2
-    return None if 2 * half < LEAST_DRAWS else chains[:, -2 * half :].reshape(-1, half)
+    return np.vstack([chains[:, :half], chains[:, -half:]])
+
+
+def _normal_scores(values: np.ndarray) -> np.ndarray:
+    from scipy.special import ndtri
+
+    _, inverse, counts = np.unique(values, return_inverse=True, return_counts=True)
+    ranks = np.cumsum(counts) - (counts - 1) / 2
+    return ndtri((ranks - 3 / 8) / (values.size + 1 / 4))[inverse].reshape(values.shape)
 
 
 def _variances(halves: np.ndarray) -> tuple[float, float]:
@@ -20,19 +32,26 @@ def _variances(halves: np.ndarray) -> tuple[float, float]:
     return within, within * (1 - 1 / halves.shape[1]) + halves.mean(axis=1).var(ddof=1)
 
 
-def r_hat(series: np.ndarray, n_chains: int) -> float | None:
-    if (halves := _halves(series, n_chains)) is None:
-        return None
-    within, pooled = _variances(halves)
-    return math.sqrt(pooled / within) if within else math.inf if np.ptp(halves) else 1.0
+def _split_r_hat(halves: np.ndarray) -> float:
+    if not np.ptp(halves, axis=1).any():
+        return math.inf
+    within, pooled = _variances(_normal_scores(halves))
+    return math.sqrt(pooled / within)
 
 
-def effective_sample_size(series: np.ndarray, n_chains: int) -> float | None:
-    """By Geyer's initial monotone sequence of autocorrelations."""
-    if (halves := _halves(series, n_chains)) is None:
-        return None
-    if not np.ptp(halves):
-        return float(halves.size)
+def r_hat(series: np.ndarray, n_chains: int) -> float:
+    """The greater of those of the values and of their distances from the median."""
+    halves = _halves(series, n_chains)
+    folded = np.abs(halves - np.median(halves))
+    return max(_split_r_hat(halves), _split_r_hat(folded) if np.ptp(folded) else 0)
+
+
+def effective_sample_size(series: np.ndarray, n_chains: int) -> float:
+    """Of the bulk, by Geyer's initial monotone sequence of autocorrelations."""
+    halves = _halves(series, n_chains)
+    if not np.ptp(halves, axis=1).any():
+        return float(n_chains)
+    halves = _normal_scores(halves)
     n, (within, pooled) = halves.shape[1], _variances(halves)
     spectrum = np.abs(np.fft.rfft(halves - halves.mean(axis=1, keepdims=True), 2 * n)) ** 2
     correlation = 1 - (within - np.fft.irfft(spectrum)[:, :n].mean(axis=0) / n) / pooled

@@ -2,18 +2,39 @@
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from markovfield._base.errors import ConvergenceWarning, warn
 from markovfield._base.figures import axes
-from markovfield._base.mcmc import LEAST_DRAWS, effective_sample_size, r_hat
+from markovfield._base.mcmc import LEAST_DRAWS, MIXED, effective_sample_size, r_hat
 from markovfield._base.result import Result, counted, text_table
-from markovfield._base.storage import storable
+from markovfield._base.storage import Fields, migration, storable
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+
+def _ranked_sizes(labels: np.ndarray) -> np.ndarray:
+    """The sizes of each draw's classes, from the largest down."""
+    rows, bins = labels.reshape(len(labels), -1), int(labels.max()) + 1
+    parts = []
+    for part in np.array_split(rows, min(len(rows), rows.size // 2**20 + 1)):
+        keys = part + bins * np.arange(len(part))[:, None]
+        parts.append(np.bincount(keys.ravel(), minlength=bins * len(part)).reshape(-1, bins))
+    return np.sort(np.vstack(parts)[:, 1:], axis=1)[:, ::-1]
+
+
+def _count_moves(labels: np.ndarray) -> bool:
+    """Whether some class is absent from one draw, and has a third of an even share in another.
+    Classes of a few pixels come and go even in a chain that is stuck."""
+    sizes = _ranked_sizes(labels)
+    even_share = sizes[0].sum() / np.arange(1, sizes.shape[1] + 1)
+    return bool(((sizes.min(axis=0) == 0) & (3 * sizes.max(axis=0) >= even_share)).any())
 
 
 @storable("segmentation.Draws")
@@ -33,6 +54,8 @@ class Draws(Result):
     n_chains : int
     acceptance_rates : dict
         The share of proposals accepted, for each kind of jump.
+    count_is_free : bool
+        Whether the model leaves the number of classes to the sampler.
     """
 
     labels: np.ndarray
@@ -40,39 +63,84 @@ class Draws(Result):
     trace: np.ndarray
     n_chains: int
     acceptance_rates: dict[str, float]
+    count_is_free: bool = False
 
     @property
     def class_count_posterior(self) -> np.ndarray:
-        """Entry k is the share of draws with k classes."""
+        """Entry k is the share of draws with k classes. It warns unless the chains have mixed."""
+        if self.count_is_free and self._doubt:
+            warn(f"these shares are no posterior: {self._doubt}", ConvergenceWarning)
         return np.bincount(self.n_classes) / len(self.n_classes)
 
     @property
-    def effective_sample_size(self) -> float | None:
-        """The lesser of the trace's and the class count's; None under 20 draws a chain."""
-        sizes = [effective_sample_size(s, self.n_chains) for s in (self.trace, self.n_classes)]
-        return min(filter(None, sizes), default=None)
+    def _is_short(self) -> bool:
+        return len(self.trace) < LEAST_DRAWS * self.n_chains
+
+    @cached_property
+    def _count_is_stuck(self) -> bool:
+        if not self.count_is_free:
+            return False
+        counts = self.n_classes.reshape(self.n_chains, -1)
+        chains = np.split(self.labels, self.n_chains)
+        return not (np.ptp(counts, axis=1).all() and all(map(_count_moves, chains)))
 
     @property
+    def _series(self) -> tuple[np.ndarray, ...]:
+        return (self.trace, self.n_classes) if self.count_is_free else (self.trace,)
+
+    @cached_property
+    def effective_sample_size(self) -> float | None:
+        """Of the bulk: the trace's, or a free class count's if that is less. A chain whose count is
+        stuck is worth one draw. None under 20 draws a chain."""
+        if self._is_short:
+            return None
+        if self._count_is_stuck:
+            return float(self.n_chains)
+        return min(effective_sample_size(series, self.n_chains) for series in self._series)
+
+    @cached_property
     def r_hat(self) -> float | None:
-        """Split R-hat, the greater of the trace's and the class count's; None under 20 draws a
-        chain. Above about 1.05, the chains have not mixed."""
-        return max(
-            filter(None, (r_hat(s, self.n_chains) for s in (self.trace, self.n_classes))),
-            default=None,
-        )
+        """Rank-normalised split R-hat: the trace's, or a free class count's if that is greater.
+
+        Above 1.05, the chains have not mixed. It is infinite if the trace never moves, or if a
+        free count never moves in some chain. None under 20 draws a chain.
+        """
+        if self._is_short:
+            return None
+        if self._count_is_stuck:
+            return math.inf
+        return max(r_hat(series, self.n_chains) for series in self._series)
+
+    @property
+    def _doubt(self) -> str | None:
+        """Why the draws cannot be taken for the posterior."""
+        if self.r_hat is None:
+            return f"too short to judge: diagnostics need {LEAST_DRAWS} draws a chain"
+        if self._count_is_stuck:
+            return (
+                "the number of classes never moved in a chain, stray pixels aside, so the chains "
+                "have not mixed; fit finds the number of classes"
+            )
+        if not np.ptp(self.trace):
+            return "the labels never moved, so nothing shows that the chains have mixed"
+        if self.r_hat > MIXED:
+            return f"R-hat is {self.r_hat:.3f}: the chains have not mixed; raise burn_in or n_draws"
+        return None
 
     def summary(self) -> str:
-        """Give the diagnostics and the posterior of the class count."""
+        """Give the diagnostics and, if the chains have mixed, the posterior of the class count."""
         lines = [f"{len(self.trace):,} draws from {counted(self.n_chains, 'chain')}"]
-        if self.r_hat is None:
-            lines.append(f"too short to judge: diagnostics need {LEAST_DRAWS} draws a chain")
-        else:
+        if self.r_hat is not None:
             lines.append(
                 f"effective sample size {self.effective_sample_size:,.0f}; R-hat {self.r_hat:.3f}"
             )
         lines += [f"{move}s accepted: {rate:.1%}" for move, rate in self.acceptance_rates.items()]
-        rows = [(k, f"{p:.3f}") for k, p in enumerate(self.class_count_posterior) if p]
-        return "\n".join([*lines, text_table(["classes", "probability"], rows)])
+        if self._doubt:
+            lines.append(self._doubt)
+        elif np.ptp(self.n_classes):
+            rows = [(k, f"{p:.3f}") for k, p in enumerate(self.class_count_posterior) if p]
+            lines.append(text_table(["classes", "probability"], rows))
+        return "\n".join(lines)
 
     def plot(self, ax: Axes | None = None) -> Axes:
         """Draw each chain's trace, on `ax` or a new figure, and return the axes."""
@@ -80,3 +148,9 @@ class Draws(Result):
         ax.plot(self.trace.reshape(self.n_chains, -1).T, linewidth=0.7)
         ax.set(xlabel="draw", ylabel="log posterior")
         return ax
+
+
+@migration("segmentation.Draws", to_format=3)
+def _with_free_count(fields: Fields) -> Fields:
+    """Older files do not name their model, and a stuck count must not pass for a fixed one."""
+    return fields | {"count_is_free": True}

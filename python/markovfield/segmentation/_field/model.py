@@ -2,11 +2,12 @@
 
 from typing import NamedTuple
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from markovfield import _core
 from markovfield._base import checks
-from markovfield._base.errors import InputError
+from markovfield._base.errors import ConvergenceWarning, InputError, warn
 from markovfield._base.provenance import traced
 from markovfield._base.run import Progress, Rng, running, seed_from, seeds_from
 from markovfield._formats.images.image import ChannelAxis
@@ -41,7 +42,7 @@ class FieldModel(Segmenter[ResultT]):
     ) -> Draws:
         """Draw label maps from the posterior that the model's docstring states, by exact MCMC.
 
-        The image is used as it is, with no despeckling.
+        The image is used as it is, with no despeckling. Chains that have not mixed give a warning.
 
         Parameters
         ----------
@@ -50,7 +51,8 @@ class FieldModel(Segmenter[ResultT]):
         n_draws : int
             Sweeps to keep from each chain.
         n_chains : int
-            Independent chains, run in parallel.
+            Independent chains, run in parallel. Where the number of classes is free, they start
+            from different numbers.
         burn_in : int
             Sweeps to discard first.
 
@@ -80,7 +82,30 @@ class FieldModel(Segmenter[ResultT]):
         if merges_tried:
             rates["merge"] = merges / merges_tried
         labels = draws.labels.reshape(-1, *scene.shape[1:])
-        return Draws(labels, draws.n_classes, draws.trace, n_chains, rates)
+        least, most = self._class_range
+        result = Draws(labels, draws.n_classes, draws.trace, n_chains, rates, least < most)
+        if result.r_hat is not None and result._doubt:
+            warn(result._doubt, ConvergenceWarning)
+        return result
+
+    @property
+    def _class_range(self) -> tuple[int, int]:
+        """The fewest and the most classes."""
+        raise NotImplementedError
+
+    def _dispersed(self, starts: np.ndarray) -> np.ndarray:
+        """Chains that start at one count and stay there would seem to agree. So after the first,
+        they start in turn with half as many classes and with twice as many."""
+        (least, most), dispersed = self._class_range, starts.copy()
+        for chain, labels in enumerate(starts[1:], 1):
+            count = int(labels.max())
+            if chain % 2 and count > least:
+                dispersed[chain] = -(-labels.astype(int) * max(count // 2, least) // count)
+                continue
+            for k in range(1, min(count, most - count) + 1):
+                members = np.flatnonzero(labels == k)
+                dispersed[chain, members[: len(members) // 2]] = dispersed[chain].max() + 1
+        return dispersed
 
     def _sample(
         self, scene: Scene, start_seeds: list[int], schedule: Schedule, run: _core.Run

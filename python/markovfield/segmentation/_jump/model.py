@@ -103,8 +103,12 @@ class ReversibleJump(FieldModel[JumpSegmentation]):
             settle(self, n_sweeps=checks.integer("n_sweeps", self.n_sweeps))
 
     @property
+    def _class_range(self) -> tuple[int, int]:
+        return self.min_classes, self.max_classes
+
+    @property
     def _bounds(self) -> _core.Bounds:
-        return _core.Bounds(self.min_classes, self.max_classes)
+        return _core.Bounds(*self._class_range)
 
     def _coupling(self, pixels: Pixels) -> float:
         if self.coupling is not None:
@@ -251,5 +255,5 @@ class ReversibleJump(FieldModel[JumpSegmentation]):
         coupling = 2.0 if self.coupling is None else self.coupling
         field = make_field(pixels, "axial", run)
         return _core.sample_jumps(
-            field, prior, self.alpha, coupling, self._bounds, starts, *schedule
+            field, prior, self.alpha, coupling, self._bounds, self._dispersed(starts), *schedule
         )

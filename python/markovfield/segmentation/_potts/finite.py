@@ -219,6 +219,10 @@ class PottsMixture(FieldModel[PottsSegmentation]):
         fit = dataclasses.replace(cast(PottsSegmentation, lazy.fit), model=self)
         return dataclasses.replace(lazy, fit=fit)
 
+    @property
+    def _class_range(self) -> tuple[int, int]:
+        return self.n_classes, self.n_classes
+
     def _sample(
         self, scene: Scene, start_seeds: list[int], schedule: Schedule, run: _core.Run
     ) -> _core.Draws:

@@ -128,6 +128,10 @@ class InfinitePottsMixture(FieldModel[PottsSegmentation]):
     def _chooses_noise(self) -> bool:
         return self.noise == "auto" and self.method == "search" and self.prior is None
 
+    @property
+    def _class_range(self) -> tuple[int, int]:
+        return 1, self.max_classes
+
     def _without_shading(self) -> Self:
         return self
 
@@ -229,7 +233,7 @@ class InfinitePottsMixture(FieldModel[PottsSegmentation]):
             [self._start(pixels, field, start_seed, run) for start_seed in start_seeds]
         )
         return _core.sample_mixture(
-            field, self._target(pixels, self.coupling), True, starts, *schedule
+            field, self._target(pixels, self.coupling), True, self._dispersed(starts), *schedule
         )
 
 
