@@ -45,3 +45,11 @@ def strauss(n, rng=0, **settings):
     return points.simulate(
         points.Strauss(0.5), np.log([2, 0.5]), [(0, side)] * 2, rng=rng, **settings
     )
+
+
+def clustered(seed, n_parents, offspring=8, spread=0.02):
+    """A Thomas process, wrapped around the unit square."""
+    rng = np.random.default_rng(seed)
+    parents = rng.random((rng.poisson(n_parents), 2))
+    centres = np.repeat(parents, rng.poisson(offspring, len(parents)), axis=0)
+    return points.PointPattern(rng.normal(centres, spread) % 1, [(0, 1)] * 2)

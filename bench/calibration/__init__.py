@@ -1,0 +1,1 @@
+"""Whether intervals, p-values and probabilities mean what they say."""
