@@ -6,6 +6,7 @@ It prints the table, and writes it and its plot into docs/. Each run has a proce
 import re
 import shutil
 import warnings
+from functools import partial
 from importlib import import_module
 
 import matplotlib.pyplot as plt
@@ -29,10 +30,8 @@ def chain(scale, ours):
     x, truth = module.signal(6, 2**17 * scale)
 
     def judge(fit):
-        return (
-            "error "
-            f"{metrics.error_rate(fit.labels if ours else fit.predict(x[:, None]), truth):.1%}"
-        )
+        labels = fit.labels if ours else fit.predict_proba(x[:, None]).argmax(axis=1)
+        return f"error {metrics.error_rate(labels, truth):.2%}"
 
     return lambda: (module.our_fit if ours else module.hmmlearn_fit)(x, 6, 20), judge
 
@@ -41,7 +40,8 @@ def potts(scale, ours):
     module = peers("potts")
     image, mask, truth = scenes.brain(0.05, step=2 if scale == 1 else 1)
     import_module("ants")
-    return lambda: (module.ours if ours else module.atropos)(
+    method = module.ours if ours else partial(module.atropos, weight=0.3)
+    return lambda: method(
         image, mask
     ), lambda labels: f"Dice {np.mean(module.tissue_dice(labels, truth)):.3f}"
 
@@ -73,6 +73,7 @@ def jump(scale, ours):
 
 def points(scale, ours):
     module, pattern = peers("points"), patterns.strauss(10_000 * scale)
+    logistic = ', method="logi"'  # its default grid is faster, but biased at these sizes
 
     def judge(result):
         return (
@@ -81,7 +82,9 @@ def points(scale, ours):
         )
 
     return (
-        lambda: module.MODEL.fit(pattern, threads=1) if ours else module.spatstat_fit(pattern),
+        lambda: (
+            module.MODEL.fit(pattern, threads=1) if ours else module.spatstat_fit(pattern, logistic)
+        ),
         judge,
     )
 
