@@ -1,6 +1,7 @@
 import numpy as np
 import pytest
 from scipy.special import logsumexp, softmax
+from skimage.segmentation import felzenszwalb
 
 from bench.cases import photographs
 from bench.cases.scenes import voronoi
@@ -13,7 +14,7 @@ from enumeration import (
 )
 from markovfield import InputError, _core
 from markovfield.segmentation import NormalInverseWishart, ReversibleJump, read_image
-from markovfield.segmentation.metrics import boundary_map, error_rate
+from markovfield.segmentation.metrics import BoundaryScore, boundary_map, error_rate
 
 
 @pytest.mark.parametrize("coupling", [0, 0.8])
@@ -64,7 +65,11 @@ def test_voronoi_scenes(space):
 def test_photographs_beat_felzenszwalb(data):
     some = photographs.load(data / "bsds")
     found = [boundary_map(ReversibleJump().fit(image, rng=0).labels) for image, _ in some]
-    assert photographs.pooled(found, some).f > 0.69
+    ours = [photographs.pooled([a], [b]) for a, b in zip(found, some, strict=True)]
+    assert sum(ours, BoundaryScore()).f > 0.69
+    # Matching boundaries is slow, so the peer gets every fourth photograph.
+    theirs = [boundary_map(felzenszwalb(image, 300, 0.8, 200) + 1) for image, _ in some[::4]]
+    assert sum(ours[::4], BoundaryScore()).f > photographs.pooled(theirs, some[::4]).f + 0.03
 
 
 def test_detail_and_bounds_steer_the_count():
