@@ -5,7 +5,7 @@ from scipy.spatial import KDTree
 
 from bench.cases.patterns import strauss
 from markovfield import InputError
-from markovfield.points import GibbsProcess, PointPattern, Poisson, Strauss, simulate
+from markovfield.points import Comparison, GibbsProcess, PointPattern, Poisson, Strauss, simulate
 from point_twin import distances
 
 RADII = np.linspace(0.05, 2, 17) ** 1.5
@@ -29,6 +29,18 @@ def test_k_and_g_match_their_twins(sides):
         np.testing.assert_allclose(found[:15], values[:15] * size / (n - 1), atol=1e-9)
     found = pattern.summary_function("G", RADII, correction="none").values
     np.testing.assert_allclose(found, (d.min(axis=1) <= RADII[:, None]).mean(axis=1), atol=1e-12)
+    # Kaplan and Meier: a point is at risk until its neighbour or the window's edge is reached.
+    nearest = d.min(axis=1)
+    times, deaths = np.unique(nearest[nearest <= margins], return_counts=True)
+    hazards = deaths / (np.minimum(nearest, margins) >= times[:, None]).sum(axis=1)
+    expected = [1 - np.prod(1 - hazards[times <= r]) for r in RADII]
+    np.testing.assert_allclose(pattern.summary_function("G", RADII).values, expected, atol=1e-12)
+
+
+def test_the_pcf_of_a_strauss_pattern_steps_up_at_its_radius():
+    pattern = simulate(Strauss(0.5), [-1, np.log(0.3)], [(0, 120)] * 2, rng=0)
+    found = pattern.summary_function("pcf", [0.25, 1.5]).values
+    np.testing.assert_allclose(found, [0.3, 1], atol=0.08)
 
 
 @pytest.mark.parametrize("dimensions", [1, 2, 3])
@@ -60,6 +72,20 @@ def test_envelopes_tell_a_wrong_model_from_the_right_one(kind):
     assert right.p_value > 0.1
     assert np.mean((right.lower <= right.values) & (right.values <= right.upper)) > 0.85
     assert len(right.plot().lines) == 3
+    inside = (right.lower - 1e-12 <= right.simulations) & (right.simulations <= right.upper + 1e-12)
+    assert inside.all(axis=1).sum() == {"pointwise": 39, "global": 38}[kind]
+    if kind == "pointwise":
+        for edge in right.lower, right.upper:
+            assert (right.simulations == edge).any(axis=0).all()
+
+
+def test_the_ratio_statistic_is_twice_the_gain_and_ties_count_against_it():
+    null, larger = (
+        GibbsProcess(i, correction="none").fit(strauss(99)) for i in (Poisson(), Strauss(0.5))
+    )
+    gain = larger.log_pseudolikelihood - null.log_pseudolikelihood
+    assert larger.compare(null, 1, rng=0).statistic == pytest.approx(2 * gain)
+    assert Comparison(1.0, np.array([0.0, 1, 1, 2])).p_value == 4 / 5
 
 
 def test_comparisons_are_calibrated():
@@ -98,3 +124,10 @@ def test_residuals_show_a_missing_trend():
     assert np.abs(full.values).mean() < np.abs(lacking.values).mean() / 2
     assert abs(full.total) < 2
     assert len(full.plot().images) == 1
+
+
+def test_residuals_are_observed_less_fitted_points_per_unit_size():
+    pattern = simulate(Poisson(), [1], [(0, 10)] * 2, rng=0)
+    residuals = GibbsProcess(Poisson(), log_beta=0).fit(pattern).residuals(bandwidth=50)
+    assert residuals.total == pytest.approx(len(pattern) - 100)
+    np.testing.assert_allclose(residuals.values, len(pattern) / 100 - 1, rtol=0.01)
