@@ -4,10 +4,11 @@ from pathlib import Path
 import numpy as np
 import pytest
 import rasterio
+import shapely
 
 import markovfield
 from bench.cases.patterns import strauss
-from markovfield.points import GibbsProcess, Raster, Strauss
+from markovfield.points import GibbsProcess, PointPattern, Raster, Strauss
 
 PATTERN = strauss(250)
 SIDE = PATTERN.window.bounds[0, 1]
@@ -36,21 +37,24 @@ def test_the_table_figure_and_fit_are_written(cli, table):
 
 
 @pytest.mark.parametrize(
-    "arguments, count",
+    "arguments, interaction, count",
     [
-        (["poisson"], 1),
-        (["hard-core"], 1),
-        (["strauss"], 2),
-        (["square-well"], 2),
-        (["geyer", "--radius", 0.5], 2),
-        (["step", "--radius", 0.3, "--radius", 0.6], 3),
-        (["lennard-jones", "--radius", 0.08, "--correction", "none"], 3),
+        (["poisson"], "Poisson()", 1),
+        (["hard-core"], "HardCore(", 1),
+        (["strauss"], "Strauss(", 2),
+        (["square-well"], "SquareWell(", 2),
+        (["geyer", "--radius", 0.5], "Geyer(radius=0.5, saturation=2.0)", 2),
+        (["step", "--radius", 0.3, "--radius", 0.6], "StepPotential(radii=(0.3, 0.6)", 3),
+        (["lennard-jones", "--radius", 0.08, "--correction", "none"], "LennardJones(scale=0.08", 3),
     ],
 )
-def test_every_interaction(cli, table, arguments, count):
+def test_every_interaction(cli, table, arguments, interaction, count):
     status, out, _ = cli("points", table, *WINDOW, "--json", "--interaction", *arguments)
     assert status == 0
-    assert len(json.loads(out)["coefficients"]) == count
+    facts = json.loads(out)
+    assert facts["interaction"].startswith(interaction)
+    assert facts["correction"] == ("none" if "none" in arguments else "border")
+    assert len(facts["coefficients"]) == count
 
 
 def test_a_geojson_window_and_a_geotiff_trend(cli, table):
@@ -87,6 +91,11 @@ def test_a_geojson_window_and_a_geotiff_trend(cli, table):
         0,
     )
     assert (status, json.loads(out)["names"]) == (0, ["log_beta", "=h", "x", "log_gamma"])
+    trend = {"h": Raster.read("=h.tif"), "x": lambda xy: xy[:, 0]}
+    expected = GibbsProcess(Strauss(0.5), trend).fit(
+        PointPattern(PATTERN.points, shapely.Polygon(ring))
+    )
+    np.testing.assert_allclose(json.loads(out)["coefficients"], expected.coefficients)
     assert "\n'=h," in Path("out/coefficients.csv").read_text()
 
 
