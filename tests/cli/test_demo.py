@@ -9,7 +9,8 @@ def test_demo_draws_every_example(cli):
     status, out, err = cli("demo", "-o", "figures", "--json")
     assert (status, err) == (0, "")
     examples = json.loads(out)
-    assert len(examples) >= 2
+    images = ["photograph-jump", "mri-potts", "mri-infinite", "mri-chain"]
+    assert list(examples) == [*images, "points-strauss", "motifs"]
     assert all(PIL.Image.open(example["figure"]).width > 600 for example in examples.values())
 
 
