@@ -1,3 +1,4 @@
+import functools
 from pathlib import Path
 
 import numpy as np
@@ -49,6 +50,24 @@ def test_every_file_is_read_back(folder):
     assert "&lt;script&gt;" in report
     assert "\t'=SUM(A1)\t" in (folder / "sites.tsv").read_text()
 
+    rows = [line.split("\t") for line in (folder / "sites.tsv").read_text().splitlines()[1:]]
+    assert [(row[0], int(row[1]), int(row[3]), int(row[4]), row[5]) for row in rows] == [
+        (motif.name, index, start, start + 12, strand)
+        for motif in found
+        for index, start, strand, _ in motif.sites.tolist()
+    ]
+    with open(folder / "motifs.jaspar") as file:
+        for theirs in biopython.parse(file, "jaspar"):
+            np.testing.assert_allclose(np.sum([theirs.counts[c] for c in "ACGT"], 0), 20, atol=1e-4)
+
+
+def test_the_homer_threshold_passes_one_word_in_ten_thousand(tmp_path):
+    motif = Motif(np.random.default_rng(0).dirichlet(np.ones(4), 9))
+    MotifSet(MotifFinder(), (motif,), (), np.zeros(0)).write(tmp_path / "a", "homer")
+    heading, *rows = (tmp_path / "a").read_text().splitlines()
+    scores = functools.reduce(np.add.outer, np.log(4 * np.loadtxt(rows)))
+    assert np.mean(scores >= float(heading.split("\t")[2])) == pytest.approx(1e-4, rel=0.2)
+
 
 @pytest.mark.parametrize(
     "name, expected",
@@ -65,9 +84,14 @@ def test_bed_is_half_open_and_on_the_genome(tmp_path, name, expected):
 
 @pytest.mark.parametrize("letters", ["ACGU", "ACDEFGHIKLMNPQRSTVWY", "Z1A"])
 def test_meme_keeps_other_alphabets(tmp_path, letters):
-    motif = Motif(np.random.default_rng(0).dirichlet(np.ones(len(letters)), 7), letters)
+    background, *matrix = np.random.default_rng(0).dirichlet(np.ones(len(letters)), 8)
+    motif = Motif(matrix, letters, background)
     MotifSet(MotifFinder(), (motif,), (), np.zeros(0)).write(tmp_path / "a")
-    assert read_meme(tmp_path / "a")[0].consensus == motif.consensus
+    (copy,) = read_meme(tmp_path / "a")
+    assert copy.consensus == motif.consensus
+    order = [copy.alphabet.index(letter) for letter in letters]
+    np.testing.assert_allclose(copy.matrix[:, order], matrix, atol=1e-5)
+    np.testing.assert_allclose(copy.background[order], background, atol=1e-5)
 
 
 def test_meme_files_with_only_the_required_parts(tmp_path):
