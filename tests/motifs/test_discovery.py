@@ -71,6 +71,7 @@ def test_noise_is_rarely_significant(n, length):
     )
     assert np.mean(values <= 0.05) <= 0.1
     assert 0.35 < values.mean() < 0.7
+    assert np.quantile(values, 0.25) < 0.42 < 0.58 < np.quantile(values, 0.75)
 
 
 def test_auto_stops_at_the_first_motif_that_is_not_significant():
@@ -130,5 +131,17 @@ def test_a_custom_alphabet_and_a_control():
     [{"width": 1}, {"width": (9, 8)}, {"width": 101}, {"n_motifs": 0}, {"alphabet": "AA"}],
 )
 def test_bad_settings_are_refused(settings):
-    with pytest.raises(InputError):
+    (name,) = settings
+    with pytest.raises(InputError, match=f"^{name} must"):
         MotifFinder(**settings)
+
+
+def test_mrf_keeps_sites_from_overlapping_where_ml_does_not():
+    sequences, _ = plant_motifs("GAT" * 4, 20, 60, 0, rng=0)
+    overlaps = {}
+    for method in "ml", "mrf":
+        model = MotifFinder(1, 12, "any", "given", method=method, start="seeds", mask_repeats=False)
+        sites = model.fit(sequences, rng=0).motifs[0].sites
+        assert len(sites) > 1
+        overlaps[method] = np.sum(np.diff(1000 * sites["sequence"] + sites["start"]) < 12)
+    assert overlaps["mrf"] < overlaps["ml"] / 4

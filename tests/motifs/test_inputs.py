@@ -85,9 +85,9 @@ def test_ambiguous_letters_are_in_no_site(method, word, symbols):
         for i, t in enumerate(plant_motifs(word, 20, 45, 0, rng=0)[0])
     ]
     motif = top(sequences, method=method, start="seeds", occurrences="oops")
-    starts = np.r_[motif.sites["start"], motif.scan(sequences, 1)["start"]]
+    clean = {*range(9), *range(21, 34)}
     assert motif.n_sites
-    assert not (((starts <= 20) & (starts > 8)) | (starts > 33)).any()
+    assert set(motif.sites["start"]) <= clean == set(motif.scan(sequences, 1)["start"])
 
 
 def test_rna_stays_rna():
