@@ -15,6 +15,8 @@ def test_region_measures_on_worked_examples():
     assert metrics.dice(a == 1, b == 5) == pytest.approx(4 / 5)
     assert metrics.variation_of_information([1, 1, 2, 2], [1, 2, 1, 2]) == pytest.approx(2)
     assert metrics.variation_of_information(a, a + 1) == 0
+    for pair in ([1, 1, 1, 1], [1, 1, 2, 2]), ([1, 1, 2, 2], [1, 1, 1, 1]):
+        assert metrics.variation_of_information(*pair) == pytest.approx(1)
 
 
 def test_boundary_pixels_match_one_to_one():
@@ -23,6 +25,13 @@ def test_boundary_pixels_match_one_to_one():
     score = metrics.boundary_score(found, [drawn, np.zeros_like(drawn)])
     assert (score.precision, score.recall, score.f) == pytest.approx((1 / 3, 1, 0.5))
     assert metrics.boundary_score(np.zeros_like(found), drawn).f == 0
+
+
+@pytest.mark.parametrize("shift, f", [(3, 1), (4, 0)])
+def test_boundaries_match_within_their_share_of_the_diagonal(shift, f):
+    found, drawn = np.zeros((2, 300, 400), bool)  # 0.0075 of 500 pixels is 3.75
+    drawn[:, 100] = found[:, 100 + shift] = True
+    assert metrics.boundary_score(found, drawn).f == f
 
 
 def test_thick_boundaries_are_thinned():
