@@ -129,6 +129,7 @@ def test_fits_come_close_to_the_true_parameters(name):
         floor = np.mean(chain.predict(image).labels != labels)
         assert np.mean(fit.labels != labels) < floor + 0.005
         assert fit.converged
+        assert fit.trace[-1] == pytest.approx(fit.log_likelihood, rel=1e-5)
         assert (np.diff(fit.trace) > -1e-6).all()
 
 
@@ -139,6 +140,10 @@ def test_variants_find_classes_and_regimes(settings):
     assert np.mean(fit.labels != labels) < 0.065
     assert error_rate(fit.regimes, regimes) < 0.09
     np.testing.assert_allclose(fit.transitions.sum(axis=1), 1)
+    assert (np.diff(fit.trace) < -1e-3).any() == ("method" in settings)  # only draws lose ground
+    # Under switching, the next regime does not depend on the class.
+    switches = fit.transitions.reshape(3, 2, 3, 2).sum(axis=-1)
+    assert np.allclose(switches[:, 0], switches[:, 1]) == ("transitions" not in settings)
 
 
 def test_free_regimes_are_aligned_across_classes():
@@ -175,8 +180,16 @@ def test_fifteen_states_on_few_samples_give_a_transition_matrix():
 
 
 @pytest.mark.parametrize(
-    "settings", [(0,), (2.5,), (2, 0), (2, 2, "viterbi"), (100, 100), (2, 2, "em", 10, -1)]
+    "settings, cause",
+    [
+        ((0,), "n_classes must"),
+        ((2.5,), "n_classes must be a whole"),
+        ((2, 0), "n_regimes must"),
+        ((2, 2, "viterbi"), "method must"),
+        ((100, 100), "joint states"),
+        ((2, 2, "em", 10, -1), "tol must"),
+    ],
 )
-def test_bad_settings_are_refused(settings):
-    with pytest.raises(InputError):
+def test_bad_settings_are_refused(settings, cause):
+    with pytest.raises(InputError, match=cause):
         TripletChain(*settings)

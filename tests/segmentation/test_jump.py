@@ -1,5 +1,6 @@
 import numpy as np
 import pytest
+from scipy.ndimage import label
 from scipy.special import logsumexp, softmax
 from skimage.segmentation import felzenszwalb
 
@@ -79,6 +80,8 @@ def test_detail_and_bounds_steer_the_count():
     coarse, fine = (ReversibleJump(detail).fit(image, rng=0) for detail in (0.3, 3))
     assert coarse.n_classes < fine.n_classes
     assert coarse.regions().max() < fine.regions().max()
+    pieces = [label(fine.labels == k + 1)[1] for k in range(fine.n_classes)]
+    assert fine.regions().max() == sum(pieces) > fine.n_classes
     for count in 1, 3, 20:
         assert (
             ReversibleJump(min_classes=count, max_classes=count).fit(image, rng=0).n_classes
@@ -99,7 +102,17 @@ def test_results_and_prediction(method):
     assert np.mean(fit.predict(image[::-1]).labels != fit.labels[::-1]) < 0.01
     assert np.mean(fit.probabilities.argmax(axis=-1) + 1 == fit.labels) > 0.95
     assert len(fit.plot_boundaries().images) == 2
-    assert len(fit.plot_trace().lines) == len(fit.plot_cartoon().images) == 1
+    assert len(fit.plot_trace().lines) == 1
+    (cartoon,) = fit.plot_cartoon().images
+    assert len(np.unique(cartoon.get_array().data.reshape(-1, 3), axis=0)) == fit.n_classes
+    assert (fit.n_iter, fit.converged) == ({"guided": 24, "kato": 200}[method], True)
+
+
+def test_each_colour_space_is_used():
+    fits = [
+        ReversibleJump(color_space=s).fit(voronoi(7)[0], rng=0) for s in ("lab", "luv", "lhs", None)
+    ]
+    assert len({fit.trace[-1] for fit in fits}) == 4
 
 
 def test_soft_boundaries_follow_the_truth():

@@ -100,6 +100,7 @@ def test_spacing_weakens_the_coupling_between_distant_slices():
     near, far = (PottsMixture(2, 1.5).fit(image, spacing=(z, 1, 1), rng=0) for z in (1, 10))
     assert np.mean(far.labels != truth) < 0.01 < np.mean(near.labels != truth)
     assert sum(far.to_dict()["sizes"]) == 10 * truth.size
+    assert np.mean(far.predict(image).labels != truth) < 0.01
 
 
 def test_nuclei(data):
