@@ -40,6 +40,7 @@ def test_labels_and_json(cli, picture, name):
     assert (status, err) == (0, "")
     assert np.array_equal(read_image(name), TRUTH * np.tri(*TRUTH.shape, 30))
     np.testing.assert_allclose(json.loads(out)["means"], [[80], [160]], atol=1.5)
+    np.testing.assert_allclose(json.loads(out)["standard_deviations"], [[6], [6]], atol=0.5)
 
 
 @pytest.mark.parametrize(

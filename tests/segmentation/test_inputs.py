@@ -98,9 +98,9 @@ def test_small_and_scattered_masks(model):
     )
     islands = np.logical_and(*(np.indices(TRUTH.shape) % 4 < 2))
     assert error(model, IMAGE, TRUTH * islands, islands) < 0.01
-    with pytest.raises(InputError, match="empty"):
+    with pytest.raises(InputError, match="the mask is empty"):
         model.fit(IMAGE, np.zeros(TRUTH.shape))
-    with pytest.raises(InputError, match="shape"):
+    with pytest.raises(InputError, match="the mask has shape"):
         model.fit(IMAGE, np.ones(TRUTH.T.shape))
 
 
@@ -240,3 +240,11 @@ def test_a_tiled_image_refuses_a_shifted_mask():
         PottsMixture(3).fit(
             Image(da.from_array(IMAGE), geometry=here), Image(TRUTH, geometry=there)
         )
+
+
+def test_uncertainty_is_the_chance_of_another_class(model):
+    keep = TRUTH != 2
+    fit = model.fit(IMAGE, rng=0).predict(IMAGE + 10 * NOISE, keep)
+    others = np.sort(fit.probabilities)[..., :-1].sum(axis=-1)
+    assert others.max() > 0.01
+    np.testing.assert_allclose(fit.uncertainty, others, atol=1e-5)

@@ -38,6 +38,7 @@ def test_nifti_has_true_values_and_keeps_its_affine(cli, name):
     labels, probabilities = nibabel.load(f"l{name}"), nibabel.load(f"p{name}")
     assert np.array_equal(labels.dataobj, 1 + (STORED > 10))
     assert probabilities.shape == (*STORED.shape, 2)
+    np.testing.assert_allclose(probabilities.dataobj, np.eye(2)[1 * (STORED > 10)], atol=1e-3)
     for written in labels, probabilities:
         assert np.array_equal(written.affine, AFFINE)
         assert written.header["sform_code"] == 4
