@@ -14,7 +14,7 @@ import numpy as np
 import pytest
 
 from bench.cases.patterns import strauss
-from markovfield import motifs, points, segmentation
+from markovfield import _core, motifs, points, segmentation
 
 IMAGE = np.kron(np.eye(3), np.ones((90, 90))) + np.random.default_rng(0).normal(0, 0.4, (270, 270))
 SEQUENCES = motifs.plant_motifs("GATTACAGGC", 1000, 80, rng=0)[0]
@@ -67,6 +67,21 @@ def test_forks_and_python_threads():
         assert pool.map_async(all_three_jobs, range(2)).get(120) == [expected] * 2
     with ThreadPoolExecutor(3) as threads:
         assert list(threads.map(all_three_jobs, range(3))) == [expected] * 3
+
+
+def test_the_thread_count_reaches_the_core(monkeypatch):
+    """Or else the tests that threads change nothing would compare a run with itself."""
+    asked, run = [], _core.Run
+    monkeypatch.setattr(_core, "Run", lambda n, report: asked.append(n) or run(n, report))
+    pattern = strauss(50)
+    for model, given in (
+        (segmentation.PottsMixture(2), IMAGE),
+        (points.GibbsProcess(points.Poisson()), pattern),
+        (motifs.MotifFinder(width=10), SEQUENCES[:10]),
+    ):
+        asked.clear()
+        model.fit(given, rng=0, threads=3)
+        assert max(asked) == 3
 
 
 def test_progress_rises_to_one_and_its_errors_surface(capsys):

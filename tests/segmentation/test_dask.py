@@ -5,6 +5,7 @@ import subprocess
 import sys
 import time
 from pathlib import Path
+from unittest import mock
 
 import dask.array as da
 import numpy as np
@@ -120,7 +121,9 @@ def test_a_dask_executor_gives_the_same_results(client):
         lambda **k: model.profile(pattern, [0.3, 0.5, 0.7], **k).log_pseudolikelihoods,
         lambda **k: TripletChain.search(IMAGE[:60, :60], [2, 3], [1], rng=1, **k).table,
     ):
-        assert np.array_equal(call(executor=client.get_executor()), call())
+        executor = mock.Mock(wraps=client.get_executor())
+        assert np.array_equal(call(executor=executor), call())
+        assert executor.submit.call_count > 1
 
 
 @pytest.mark.parametrize("output", ["out.tif", "out.zarr"])
@@ -148,7 +151,10 @@ def test_a_geotiff_is_segmented_in_tiles(cli, client, output):
         assert (status, labels.geometry.transform) == (0, place.transform)
         assert np.mean(labels.data != TRUTH * keep) < 0.01
         assert json.loads(out)["counts"] == np.bincount(labels.data.ravel())[1:].tolist()
-    assert read_image(f"p{output}").shape == (*TRUTH.shape, 3)
+    probabilities = read_image(f"p{output}").data
+    assert probabilities.shape == (*TRUTH.shape, 3)
+    np.testing.assert_allclose(probabilities.sum(axis=-1), keep, atol=1e-4)
+    assert np.mean(probabilities.argmax(axis=-1)[keep] + 1 != TRUTH[keep]) < 0.01
 
 
 def test_zarr_and_tiff_volumes_are_read_in_tiles(cli):
