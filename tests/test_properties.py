@@ -389,9 +389,6 @@ def test_motif_searches_on_any_text(model, sequences, p_value):
     width = np.min(model.width)
     texts = [re.sub("[ 1-]", "", text).upper() for text in sequences]
 
-    # Seeds are 8 letters wide if the widths allow it; see the test below.
-    needed = max(width, min(np.max(model.width), 8))
-
     def has_no_clean_window():
         """A simple repeat is 12 letters or more that mostly match those a few places on."""
         is_protein = re.search("[EFLPQ]", "".join(texts))
@@ -402,7 +399,7 @@ def test_motif_searches_on_any_text(model, sequences, p_value):
                 for start in range(len(x) - 11):
                     part = x[start : start + 12]
                     clean[start : start + 12] &= np.mean(part[lag:] == part[:-lag]) < 0.75
-            if bytes([1] * needed) in clean.tobytes():
+            if bytes([1] * width) in clean.tobytes():
                 return False
         return True
 
@@ -415,9 +412,10 @@ def test_motif_searches_on_any_text(model, sequences, p_value):
         check_motif_search(model, sequences, p_value)
 
 
-@pytest.mark.xfail(raises=InputError, strict=True, reason="the seeds are wider than the stretches")
 def test_a_range_of_widths_needs_room_only_for_the_least():
     assert motifs.MotifFinder(width=(4, 9)).fit(["GATTACNGGCTCANCATGAC"], rng=0).motifs
+    with pytest.raises(InputError, match="no 40 letters in a row"):
+        motifs.MotifFinder(width=40, mask_repeats=False).fit(["A" * 39 + "N"])
 
 
 MEME = b"MEME version 4\nALPHABET= ACGT\nstrands: + -\n"

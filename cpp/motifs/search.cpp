@@ -118,9 +118,17 @@ std::optional<Fit> search(const Corpus& corpus, const SearchSettings& settings, 
   const Occurrences single =
       settings.occurrences == Occurrences::one ? Occurrences::one : Occurrences::at_most_one;
 
+  const auto has_room = [&](int width) {
+    for (Index s = 0; s < judges; ++s)
+      if (corpus.open_windows(s, width) > 0) return true;
+    return false;
+  };
+  if (!has_room(settings.least_width)) return {};
+
   std::vector<int> widths;
   for (int width : small ? std::vector{8, 14, 22} : std::vector{8, 14}) {
     width = std::min(std::clamp(width, settings.least_width, settings.most_width), max_seed_width);
+    while (!has_room(width)) --width;
     if (widths.empty() || width != widths.back()) widths.push_back(width);
   }
   const Enrichment enrichment(corpus, widths[0], run);
