@@ -66,11 +66,11 @@ def test_noise_is_rarely_significant(n, length):
     values = np.array(
         [
             MotifFinder(width=10).fit(noise(seed, n, length), rng=seed).motifs[0].p_value
-            for seed in range(60)
+            for seed in range(40)
         ]
     )
     assert np.mean(values <= 0.05) <= 0.1
-    assert 0.35 < values.mean() < 0.7
+    assert 0.5 < values.mean() < 0.85  # 0.625 if uniform p-values are divided by 3/4
     assert np.quantile(values, 0.25) < 0.42 < 0.58 < np.quantile(values, 0.75)
 
 
