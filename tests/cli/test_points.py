@@ -49,7 +49,9 @@ def test_the_table_figure_and_fit_are_written(cli, table):
     ],
 )
 def test_every_interaction(cli, table, arguments, interaction, count):
-    status, out, _ = cli("points", table, *WINDOW, "--json", "--interaction", *arguments)
+    status, out, _ = cli(
+        "points", table, *WINDOW, "--json", "--simulations", 1, "--interaction", *arguments
+    )
     assert status == 0
     facts = json.loads(out)
     assert facts["interaction"].startswith(interaction)
