@@ -10,16 +10,21 @@ namespace {
 struct Anchor {
   Index position;
   std::int32_t piece;
-  std::uint32_t key;  // the same for its reverse complement
+  std::uint32_t key;                      // the same for its reverse complement
+  std::int32_t visits = 0, partings = 0;  // later copies, and those whose flanks differed
+
+  bool is_motif() const { return partings >= 3 && 3 * partings >= visits; }
 };
 
 // The first anchor of each key.
 class Anchors {
  public:
   explicit Anchors(Index most)
-      : slots_(std::bit_ceil<std::size_t>(2 * most + 64), -1), seen_(slots_.size() / 4) {}
+      : slots_(std::bit_ceil<std::size_t>(2 * most + 64), -1), seen_(slots_.size() / 4) {
+    all_.reserve(most);  // so that they never move
+  }
 
-  const Anchor* find(std::uint32_t key) const {
+  Anchor* find(std::uint32_t key) {
     const std::size_t bit = hash(key) & (64 * seen_.size() - 1);
     if (!(seen_[bit / 64] >> bit % 64 & 1)) return nullptr;
     const std::int32_t index = slots_[slot_of(key)];
@@ -65,24 +70,59 @@ void for_each_key(const Text& text, Index first, Index end, int length, Visit vi
   }
 }
 
-// How far two places agree in one direction. A match scores 1, a mismatch -3, and a mask nothing.
+// A place from which letters are read in one direction, and how many there are.
+struct Cursor {
+  Index position, room;
+  int step;
+
+  Cursor after(Index count) const { return {position + count * step, room - count, step}; }
+};
+
+// How far two places agree. A match scores 1, a mismatch -3, a gap -5, and a mask nothing.
 struct Extension {
   Index length = 0, score = 0;
   bool reaches_end = false;
 };
 
-Extension extend(const Text& text, Index mine, int my_step, Index theirs, int their_step,
-                 Index room) {
+Extension extend_straight(const Text& text, Cursor mine, Cursor theirs) {
+  const Index room = std::min(mine.room, theirs.room);
   Extension best;
-  Index score = 0, k = 0;
-  for (; k < room && score > best.score - 8; ++k) {
-    const int a = text.letters[mine + k * my_step], b = text.letters[theirs + k * their_step];
+  Index score = 0;
+  for (Index k = 0; k < room && score > best.score - 8; ++k) {
+    const int a = text.letters[mine.after(k).position], b = text.letters[theirs.after(k).position];
     if (a != text.alphabet && b != text.alphabet)
-      score += a == (my_step == their_step ? b : 3 - b) ? 1 : -3;
+      score += a == (mine.step == theirs.step ? b : 3 - b) ? 1 : -3;
     if (score >= best.score) best = {k + 1, score, false};
   }
-  return score > best.score - 8 ? Extension{room, score, true} : best;
+  return room >= 0 && score > best.score - 8 ? Extension{room, score, true} : best;
 }
+
+Extension extend(const Text& text, Cursor mine, Cursor theirs) {
+  Extension total;
+  for (Extension part = extend_straight(text, mine, theirs); true;) {
+    total = {total.length + part.length, total.score + part.score, part.reaches_end};
+    if (total.reaches_end) return total;
+    mine = mine.after(part.length);
+    theirs = theirs.after(part.length);
+    bool goes_on = false;
+    for (int gap : {1, -1, 2, -2, 3, -3}) {
+      const Cursor a = mine.after(std::max(gap, 0)), b = theirs.after(std::max(-gap, 0));
+      part = extend_straight(text, a, b);
+      goes_on = part.score >= (part.reaches_end ? 3 : 8);
+      if (!goes_on) continue;
+      total = {total.length + std::max(gap, 0), total.score - 5, false};
+      mine = a;
+      theirs = b;
+      break;
+    }
+    if (!goes_on) return total;
+  }
+}
+
+struct Copy {
+  Index first, end;
+  const Anchor* overlap;  // what it was found by, if it is short enough to be a motif
+};
 
 }  // namespace
 
@@ -101,26 +141,30 @@ Index mask_overlaps(Text& text, std::span<const Index> firsts, std::span<const I
   // In a small set even one short overlap would be significant, so every word is an anchor.
   const Index anchor_gap = std::clamp<Index>(std::bit_floor<std::size_t>(letters >> 16), 1, 16);
   Anchors anchors(letters / anchor_gap + 2 * firsts.size());
-  std::vector<std::pair<Index, Index>> copies;
+  std::vector<Copy> copies;
 
-  // Notes the copy, if there is one, through my word and theirs. Returns where it ends.
-  const auto compare = [&](const Anchor& mine, const Anchor& theirs) {
-    const Index a = mine.position, b = theirs.position;
-    const Index my_left = a - firsts[mine.piece], my_right = ends[mine.piece] - a - length;
-    const Index their_left = b - firsts[theirs.piece],
-                their_right = ends[theirs.piece] - b - length;
-    Extension left, right;
-    if (std::memcmp(&text.letters[a], &text.letters[b], length) == 0) {
-      left = extend(text, a - 1, -1, b - 1, -1, std::min(my_left, their_left));
-      right = extend(text, a + length, 1, b + length, 1, std::min(my_right, their_right));
-    } else {
-      left = extend(text, a - 1, -1, b + length, 1, std::min(my_left, their_right));
-      right = extend(text, a + length, 1, b - 1, -1, std::min(my_right, their_left));
-    }
+  // The letters before a word, and those after it.
+  const auto flanks = [&](const Anchor& word) {
+    const Index end = word.position + length;
+    return std::array{Cursor{word.position - 1, word.position - firsts[word.piece], -1},
+                      Cursor{end, ends[word.piece] - end, 1}};
+  };
+  // Notes the copy, if there is one, through my word and theirs. Returns where its last word is.
+  const auto compare = [&](const Anchor& mine, Anchor& theirs) {
+    const bool is_mirrored =
+        std::memcmp(&text.letters[mine.position], &text.letters[theirs.position], length);
+    const Extension left = extend(text, flanks(mine)[0], flanks(theirs)[is_mirrored]);
+    const Extension right = extend(text, flanks(mine)[1], flanks(theirs)[!is_mirrored]);
+    const Index score = left.score + length + right.score,
+                size = left.length + length + right.length;
+    const bool is_long = score >= longest;
     const bool is_overlap = left.reaches_end && right.reaches_end && mine.piece != theirs.piece;
-    if (!is_overlap && left.score + length + right.score < longest) return a;
-    copies.push_back({a - left.length, a + length + right.length});
-    return copies.back().second - length;
+    ++theirs.visits;
+    theirs.partings += !is_long && !(is_overlap && 6 * score >= 5 * size);
+    if (!is_long && !is_overlap) return mine.position;
+    copies.push_back({mine.position - left.length, mine.position + length + right.length,
+                      is_long ? nullptr : &theirs});
+    return copies.back().end - length;
   };
 
   for (std::int32_t piece = 0; piece < std::ssize(firsts); ++piece) {
@@ -129,15 +173,15 @@ Index mask_overlaps(Text& text, std::span<const Index> firsts, std::span<const I
     Index compared = -1;
     for_each_key(text, first, ends[piece], length, [&](Index position, std::uint32_t key) {
       const Anchor mine{position, piece, key};
-      if (const Anchor* theirs = anchors.find(key); theirs && position > compared)
+      if (Anchor* theirs = anchors.find(key); theirs && position > compared)
         compared = compare(mine, *theirs);
       if (((position - first) & (anchor_gap - 1)) == 0 || position == last) anchors.add(mine);
     });
   }
 
   Index masked = 0;
-  for (const auto& [first, end] : copies)
-    for (Index t = first; t < end; ++t) {
+  for (const auto& [first, end, overlap] : copies)
+    for (Index t = first; t < end && !(overlap && overlap->is_motif()); ++t) {
       masked += text.letters[t] != text.alphabet;
       text.letters[t] = text.alphabet;
     }

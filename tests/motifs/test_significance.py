@@ -6,7 +6,7 @@ import pytest
 from bench.calibration.sizes import motif_p
 from bench.cases.sequences import few_copies, noise, overlapping, shifted, word
 from markovfield import _core
-from markovfield.motifs import MotifFinder
+from markovfield.motifs import MotifFinder, plant_motifs
 from markovfield.motifs._data.sequences import as_sequences, encode
 from markovfield.motifs._discovery.significance import held_out
 
@@ -36,6 +36,15 @@ def test_a_motif_in_overlapping_copies_has_a_site_in_each():
     assert motif.n_sites == 30 and motif.p_value < 1e-6
 
 
+@pytest.mark.parametrize(
+    "alphabet, width, length", [("dna", 18, 20), ("dna", 14, 20), ("protein", 7, 9)]
+)
+def test_a_motif_that_nearly_fills_short_reads_is_no_overlap(alphabet, width, length):
+    rng = np.random.default_rng(0)
+    holders, _ = plant_motifs(word(rng, alphabet, width), 50, length, 0, alphabet=alphabet, rng=0)
+    assert motif_p(lambda seed: holders + noise(seed, 50, length, alphabet), 1) < 1e-6
+
+
 def masked_letters(texts, letters="ACGT"):
     codes, starts = encode(as_sequences(texts), letters)
     text = _core.Text(codes, starts, len(letters), 2 if letters == "ACGT" else 1)
@@ -49,6 +58,7 @@ def test_which_stretches_are_overlaps():
     assert masked_letters([a[:100], mirrored[:130]]) == 30
     assert masked_letters([a, a[50:90]]) == 40
     assert masked_letters([a, f"NN{a[50:120]}NN"]) == 70
+    assert masked_letters([a[:100], a[40:70] + a[72:130]]) == 58
     # A shared word inside both is a motif.
     assert masked_letters([a[:100], a[100:140] + a[30:60] + a[140:]]) == 0
     protein = word(np.random.default_rng(0), "protein", 100)
