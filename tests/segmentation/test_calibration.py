@@ -74,6 +74,19 @@ def test_a_stray_pixel_is_no_move():
     assert draws.r_hat == np.inf
 
 
+def test_modes_with_equal_traces_are_not_mixed():
+    labels = np.repeat(np.uint8([[1, 1, 2], [1, 2, 2]]), 2000, axis=0)
+    assert Draws(labels, labels.max(axis=1), SERIES[:2, :2000].ravel(), 2, {}).r_hat == np.inf
+
+
+@pytest.mark.filterwarnings("error")
+def test_small_spots_give_no_warning():
+    rng = np.random.default_rng(0)
+    spots = np.kron(rng.random((50, 50)) < 0.07, np.ones((3, 3)))
+    fit = PottsMixture(2).fit(3.2 * spots + rng.normal(size=spots.shape), rng=0)
+    assert np.mean(fit.labels - 1 == spots) > 0.98
+
+
 def test_chains_start_from_different_counts():
     image = blobs(30, size=48)[0]
     first = InfinitePottsMixture().sample(image, 1, n_chains=3, burn_in=0, rng=0).n_classes

@@ -10,7 +10,7 @@ from markovfield.segmentation._scene.pixels import Pixels
 from .result import Segmentation
 
 _APART = 2.0  # in Bhattacharyya's distance: four standard deviations. Halves of one peak have less.
-_LAG = 4
+_LAG = 4  # pixels, beyond which a sensor's noise is seldom correlated
 _SAMPLE_SIZES = 2**13, 2**19  # of pixels; most pairs are cleared by the first
 
 
@@ -23,11 +23,10 @@ def _bhattacharyya(means: np.ndarray, covariances: np.ndarray) -> np.ndarray:
 
 
 def _steps(shape: tuple[int, ...]) -> Iterator[tuple[int, int]]:
-    """Axes and lags at which regions show, and the correlation of a sensor's noise does not."""
     axes = [axis for axis, length in enumerate(shape) if length > 1]
-    for axis in axes:
-        for lag in (1, 2, _LAG) if len(axes) == 1 else (_LAG,):
-            yield axis, min(lag, shape[axis] // 2)
+    for lag in (_LAG, 2, 1) if len(axes) == 1 else (_LAG, 1):
+        for axis in axes:
+            yield axis, lag
 
 
 def _bounded_scores(values: np.ndarray) -> np.ndarray:
@@ -35,6 +34,31 @@ def _bounded_scores(values: np.ndarray) -> np.ndarray:
     values = values - np.median(values)
     values = np.tanh(values / (3 * np.median(np.abs(values)) + 1e-30))
     return (values - values.mean()) / (values.std() + 1e-30)
+
+
+def _correlation(a: np.ndarray, b: np.ndarray) -> float:
+    return float(np.mean(_bounded_scores(a) * _bounded_scores(b)))
+
+
+def _agree(
+    own: np.ndarray, others: np.ndarray, classes: np.ndarray, is_far: bool, is_signal: bool
+) -> bool:
+    """Whether the leanings of pixels go with those of others, by more than their noise explains.
+
+    `classes` says, for both, which are in the first class.
+    """
+    chance, correlation = 4 / np.sqrt(len(own)), _correlation(own, others)  # four standard errors
+    if not is_far and not is_signal:
+        # Noise may be correlated this near, but then it is so inside a class too.
+        inside = (classes == (classes[0].mean() > 0.5)).all(axis=0)
+        is_white = inside.any() and _correlation(own[inside], others[inside]) < 0.2 * correlation
+        return bool(is_white and correlation > max(chance, 0.05))
+    if abs(correlation) > max(chance, 0.02):
+        return True
+    # A small class hardly moves the correlation, but the values near it stand out.
+    scores = _bounded_scores(others)
+    gap = scores[~classes[0]].mean() - scores[classes[0]].mean()
+    return bool(is_far and gap > max(chance / classes[0].std(), 0.5))
 
 
 def _has_regions(
@@ -58,22 +82,15 @@ def _has_regions(
         squares = (precisions @ gaps * gaps).sum(axis=1)
         return squares[0] - squares[1]
 
-    own = leanings(sample)
+    own, is_signal = leanings(sample), labels.size == max(labels.shape)
     for axis, lag in _steps(labels.shape):
         stride, length = int(np.prod(labels.shape[axis + 1 :])), labels.shape[axis]
         kept = np.flatnonzero(sample // stride % length + lag < length)
         kept = kept[is_member[flat[sample[kept] + lag * stride]]]
-        is_first = flat[sample[kept]] == pair[0] + 1
-        if is_first.all() or not is_first.any():
-            continue
-        others = _bounded_scores(leanings(sample[kept] + lag * stride))
-        chance = 4 / np.sqrt(len(kept))  # four standard errors
-        if abs(np.mean(_bounded_scores(own[kept]) * others)) > max(chance, 0.02):
-            return True
-        # A small class hardly moves the correlation, but the values near it stand out. Nearer than
-        # this, they chose its labels.
-        gap = others[is_first].mean() - others[~is_first].mean()
-        if lag == _LAG and gap < -max(chance / is_first.std(), 0.5):
+        both = np.array([sample[kept], sample[kept] + lag * stride])
+        classes = flat[both] == pair[0] + 1
+        has_both = 0 < classes[0].sum() < len(kept)
+        if has_both and _agree(own[kept], leanings(both[1]), classes, lag == _LAG, is_signal):
             return True
     return False
 

@@ -84,6 +84,16 @@ class Draws(Result):
         chains = np.split(self.labels, self.n_chains)
         return not (np.ptp(counts, axis=1).all() and all(map(_count_moves, chains)))
 
+    @cached_property
+    def _chains_disagree(self) -> bool:
+        """Modes may have equal traces. Pairs of pixels that one chain always puts in one class, and
+        another never, show them."""
+        labels = self.labels.reshape(len(self.labels), -1)
+        pairs = np.random.default_rng(0).choice(np.flatnonzero(labels[0]), (2, 200))
+        together = labels[:, pairs[0]] == labels[:, pairs[1]]
+        shares = together.reshape(self.n_chains, -1, 200).mean(axis=1)
+        return bool(np.mean(np.ptp(shares, axis=0) > 0.9) > 0.02)
+
     @property
     def _series(self) -> tuple[np.ndarray, ...]:
         return (self.trace, self.n_classes) if self.count_is_free else (self.trace,)
@@ -94,7 +104,7 @@ class Draws(Result):
         stuck is worth one draw. None under 20 draws a chain."""
         if self._is_short:
             return None
-        if self._count_is_stuck:
+        if self._count_is_stuck or self._chains_disagree:
             return float(self.n_chains)
         return min(effective_sample_size(series, self.n_chains) for series in self._series)
 
@@ -102,12 +112,13 @@ class Draws(Result):
     def r_hat(self) -> float | None:
         """Rank-normalised split R-hat: the trace's, or a free class count's if that is greater.
 
-        Above 1.05, the chains have not mixed. It is infinite if the trace never moves, or if a
-        free count never moves in some chain. None under 20 draws a chain.
+        Above 1.05, the chains have not mixed. It is infinite if the trace never moves, if a
+        free count never moves in some chain, or if chains keep to different label maps. None under
+        20 draws a chain.
         """
         if self._is_short:
             return None
-        if self._count_is_stuck:
+        if self._count_is_stuck or self._chains_disagree:
             return math.inf
         return max(r_hat(series, self.n_chains) for series in self._series)
 
@@ -119,8 +130,10 @@ class Draws(Result):
         if self._count_is_stuck:
             return (
                 "the number of classes never moved in a chain, stray pixels aside, so the chains "
-                "have not mixed; fit finds the number of classes"
+                "may not have mixed; fit finds the number of classes"
             )
+        if self._chains_disagree:
+            return "the chains keep to different label maps, so they have not mixed"
         if not np.ptp(self.trace):
             return "the labels never moved, so nothing shows that the chains have mixed"
         if self.r_hat > MIXED:
