@@ -12,4 +12,8 @@ PARTS = {"intervals": intervals.rows, "sizes": sizes.rows, "classes": classes.ro
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     for name in sys.argv[1:] or PARTS:
-        print_table(list(PARTS[name]()))
+        rows = []
+        for row in PARTS[name]():
+            print(*row.values(), sep="; ", file=sys.stderr)  # a sign of life
+            rows.append(row)
+        print_table(rows)

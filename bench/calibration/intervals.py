@@ -5,7 +5,7 @@ import numpy as np
 from bench.cases.patterns import clustered
 from markovfield import points
 
-N_PATTERNS = 400
+N_PATTERNS = 300
 SLOPE = 0.8
 # An interaction, its coefficients, and log_beta for a sparse and for a dense pattern.
 PROCESSES = {

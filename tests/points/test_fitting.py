@@ -174,6 +174,12 @@ def test_an_estimated_hard_core_is_just_under_the_smallest_distance():
     ).interaction.radius == pytest.approx(0.375)
 
 
+def test_an_estimated_hard_core_looks_across_periodic_edges():
+    pattern = PointPattern([(0.05, 0.5), (0.5, 0.1), (0.95, 0.5)], SQUARE)
+    fit = GibbsProcess(HardCore("auto"), correction="periodic").fit(pattern)
+    assert fit.interaction.radius == pytest.approx(0.075)
+
+
 def test_a_polygon_with_a_hole_has_its_exact_area():
     shape = shapely.Polygon([(0, 0), (9, 0), (9, 4), (3, 8)], [[(2, 1), (5, 1), (4, 3)]])
     pattern = simulate(Poisson(), [1.0], shape, rng=0)

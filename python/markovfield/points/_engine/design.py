@@ -44,12 +44,16 @@ class Design(Frozen):
 
 
 def with_estimated_hard_core(
-    interaction: Interaction, pattern: PointPattern, run: _core.Run
+    interaction: Interaction, pattern: PointPattern, periodic: bool, run: _core.Run
 ) -> Interaction:
     if not interaction._is_hard_core_unknown:
         return interaction
     n = len(pattern)
     smallest = _core.nearest_distances(pattern.points, run).min()
+    if periodic and 0 < smallest < np.inf:
+        window = pattern.window
+        wrapped, _ = _periodic_copies(pattern.points - window.bounds[:, 0], window._sides, smallest)
+        smallest = _core.nearest_distances(wrapped, run).min()
     if not 0 < smallest < np.inf:
         raise InputError("a hard core cannot be estimated from one point or from repeated points")
     return interaction._with_hard_core(smallest * n / (n + 1))

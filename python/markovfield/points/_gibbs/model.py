@@ -134,7 +134,10 @@ class GibbsProcess(ProcessSettings):
         if not isinstance(self.interaction, Strauss | SquareWell | Geyer):
             raise InputError("a profile needs a Strauss, SquareWell or Geyer interaction")
         with running(threads, None, "Profile") as run:
-            base = with_estimated_hard_core(self.interaction, checked_pattern(pattern), run)
+            periodic = self.correction == "periodic"
+            base = with_estimated_hard_core(
+                self.interaction, checked_pattern(pattern), periodic, run
+            )
         assert isinstance(base, Strauss | SquareWell | Geyer)
         if radii is None:
             window = pattern.window

@@ -91,13 +91,14 @@ class ProcessSettings:
             "this fit",
             "use a part of the window",
         )
-        interaction = with_estimated_hard_core(self.interaction, pattern, run)
+        periodic = self.correction == "periodic"
+        interaction = with_estimated_hard_core(self.interaction, pattern, periodic, run)
         return Problem(
             pattern,
             interaction,
             self.trend,
             self._border(interaction),
-            self.correction == "periodic",
+            periodic,
             run,
         )
 
