@@ -15,6 +15,7 @@ LAYERS = [
     ["potts", "jump"],
     ["chain", "sampling", "features"],
     ["hmm", "lattice", "points", "motifs"],
+    ["emissions"],
     ["core"],
 ]
 DEPTHS = {folder: depth for depth, line in enumerate(LAYERS) for folder in line}

@@ -3,8 +3,8 @@
 #include <cstdio>
 #include <numeric>
 
+#include "chain/scanned.hpp"
 #include "features/colour.hpp"
-#include "hmm/smoother.hpp"
 #include "motifs/search.hpp"
 #include "points/quadrature.hpp"
 #include "potts/mixture.hpp"
@@ -33,10 +33,10 @@ void check_chain(Run& run) {
     expected += std::log((std::exp(-v * v / 2) + std::exp(-(v - 1) * (v - 1) / 2)) /
                          std::sqrt(8 * std::numbers::pi));
   }
-  hmm::Parameters mixture{Gaussians(2, 1), 2, std::vector(4, 0.5)};
+  chain::Parameters mixture{Gaussians(2, 1), 2, std::vector(4, 0.5)};
   mixture.emissions.means = {0, 1};
-  hmm::Smoother smoother({x.data(), 1, 5000, order}, run);
-  check("chain", smoother.expected_statistics(mixture).log_likelihood, expected, 1e-6);
+  chain::Scanned scanned({x.data(), nullptr, {1, 1, 5000}, 1}, order, run);
+  check("chain", scanned.expected_statistics(mixture).log_likelihood, expected, 1e-6);
 }
 
 // Two coupled pixels with no data agree with probability e / (e + 1).

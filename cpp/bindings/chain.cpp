@@ -8,7 +8,12 @@ namespace mf::bindings {
 namespace {
 
 using namespace chain;
-using hmm::max_states, hmm::simulate;
+
+// A picture's masked pixels are dropped from its scan. In a signal they are gaps, and time passes.
+std::vector<std::uint32_t> scan_of(const ImageView<double>& image, Run& run) {
+  const bool is_signal = image.size() == std::ranges::max(image.shape);
+  return hilbert_scan(image.shape, is_signal ? nullptr : image.mask, run);
+}
 
 // An image in scan order, for the length of one call from Python.
 class Chain {
@@ -18,16 +23,20 @@ class Chain {
         mask_(mask),
         image_(to_image(values_, mask_)),
         run_(run),
-        order_(without_gil([&] { return hilbert_scan(image_.shape, image_.mask, run); })),
-        smoother_(without_gil([&] { return Smoother(series_along(image_, order_), run); })) {}
+        order_(without_gil([&] { return scan_of(image_, run); })),
+        chain_(without_gil([&] { return std::make_unique<Scanned>(image_, order_, run); })) {}
 
   Fit fit(const Array<double>& sample, const Settings& settings, Seed seed) {
     const Index S = Index(settings.classes) * settings.regimes;
     require(S > 0 && S <= max_states, "too many joint states");
     return without_gil([&] {
       Random random(seed);
-      Parameters start = find_start(image_, order_, view(sample), settings, random.seed(), run_);
-      return iterate(smoother_, start, settings, random.seed(), run_);
+      const bool has_gaps = image_.mask && std::ssize(order_) == image_.size();
+      const auto present =
+          has_gaps ? hilbert_scan(image_.shape, image_.mask, run_) : std::vector<std::uint32_t>();
+      Parameters start = find_start(image_, has_gaps ? present : order_, view(sample), settings,
+                                    random.seed(), run_);
+      return iterate(*chain_, start, settings, random.seed(), run_);
     });
   }
 
@@ -38,7 +47,7 @@ class Chain {
          regimes = zeros<std::uint8_t>({image_.size()});
     std::uint8_t *label = labels.mutable_data(), *regime = regimes.mutable_data();
     const double log_likelihood =
-        without_gil([&] { return map_modes(smoother_, parameters, order_, label, regime); });
+        without_gil([&] { return map_modes(*chain_, parameters, order_, label, regime); });
     return {labels, regimes, log_likelihood};
   }
 
@@ -46,7 +55,7 @@ class Chain {
     const int K = parameters.emissions.classes;
     auto result = zeros<float>({image_.size(), K});
     float* out = result.mutable_data();
-    without_gil([&] { map_probabilities(smoother_, parameters, order_, out); });
+    without_gil([&] { map_probabilities(*chain_, parameters, order_, out); });
     return result;
   }
 
@@ -54,7 +63,7 @@ class Chain {
   Array<std::uint8_t> draw(const Parameters& parameters, Index count, Seed seed) {
     auto result = zeros<std::uint8_t>({count, image_.size()});
     const std::span out(result.mutable_data(), result.size());
-    without_gil([&] { map_draws(smoother_, parameters, order_, count, seed, out, run_); });
+    without_gil([&] { map_draws(*chain_, parameters, order_, count, seed, out, run_); });
     return result;
   }
 
@@ -64,7 +73,7 @@ class Chain {
   ImageView<double> image_;
   Run& run_;
   std::vector<std::uint32_t> order_;
-  Smoother smoother_;
+  std::unique_ptr<Scanned> chain_;
 };
 
 }  // namespace
@@ -112,7 +121,7 @@ void bind_chain(py::module_& module) {
     require(S > 0 && S <= max_states && transitions.size() == S * S, "bad transition matrix");
     Array<std::uint8_t> path(n);
     const std::span out(path.mutable_data(), n);
-    without_gil([&] { simulate(view(transitions), S, seed, out, run); });
+    without_gil([&] { hmm::simulate(view(transitions), S, {}, seed, out, run); });
     return path;
   });
 }

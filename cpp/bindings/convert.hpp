@@ -92,6 +92,7 @@ auto without_gil(Work work) {
 void bind_features(py::module_& module);
 void bind_lattice(py::module_& module);
 void bind_chain(py::module_& module);
+void bind_hmm(py::module_& module);
 void bind_potts(py::module_& module);
 void bind_jump(py::module_& module);
 void bind_points(py::module_& module);

@@ -74,6 +74,7 @@ PYBIND11_MODULE(_core, module) {
   bind_lattice(module);
   bind_features(module);
   bind_chain(module);
+  bind_hmm(module);
   bind_potts(module);
   bind_jump(module);
   bind_points(module);

@@ -50,18 +50,17 @@ void maximise(const Statistics& statistics, const Settings& settings, Parameters
     for (int j = 0; j < S; ++j) parameters.transitions[i * S + j] = switch_of(i, j) * step_of(i, j);
 }
 
-Fit iterate(Smoother& smoother, Parameters start, const Settings& settings, Seed seed, Run& run) {
+Fit iterate(Scanned& chain, Parameters start, const Settings& settings, Seed seed, Run& run) {
   Fit fit{std::move(start), {}, {}};
   Random random(seed);
-  std::vector<std::uint8_t> states;
   std::vector<Statistics> recent;
   for (int iteration = 0; iteration < settings.max_iterations && !fit.converged; ++iteration) {
     if (std::ssize(recent) == (settings.stochastic ? sem_window : 1)) recent.erase(recent.begin());
-    recent.push_back(settings.stochastic ? smoother.draw(fit.parameters, random.seed(), states)
-                                         : smoother.expected_statistics(fit.parameters));
+    recent.push_back(settings.stochastic ? chain.drawn_statistics(fit.parameters, random.seed())
+                                         : chain.expected_statistics(fit.parameters));
     maximise(recent.back(), settings, fit.parameters);
     fit.trace.push_back(recent.back().log_likelihood);
-    fit.converged = has_converged(fit.trace, settings, smoother.size());
+    fit.converged = has_converged(fit.trace, settings, chain.size());
     run.report((iteration + 1.0) / settings.max_iterations);
   }
   require(!recent.empty(), "at least one iteration is needed");

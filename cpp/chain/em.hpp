@@ -1,11 +1,9 @@
 // EM and stochastic EM for triplet chains.
 #pragma once
 
-#include "hmm/smoother.hpp"
+#include "chain/scanned.hpp"
 
 namespace mf::chain {
-
-using hmm::Parameters, hmm::Smoother, hmm::Statistics;
 
 struct Settings {
   int classes, regimes;
@@ -26,7 +24,7 @@ struct Fit {
 // The M-step.
 void maximise(const Statistics& statistics, const Settings& settings, Parameters& parameters);
 
-// `run` hears of the progress; it need not be the smoother's.
-Fit iterate(Smoother& smoother, Parameters start, const Settings& settings, Seed seed, Run& run);
+// `run` hears of the progress; it need not be the chain's.
+Fit iterate(Scanned& chain, Parameters start, const Settings& settings, Seed seed, Run& run);
 
 }  // namespace mf::chain

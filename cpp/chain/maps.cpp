@@ -5,11 +5,11 @@
 namespace mf::chain {
 namespace {
 
-// The sum of `count` states' posteriors in one lane: `first`, and every `gap`-th after it.
-double marginal(const Smoother::Step& step, int lane, int first, int gap, int count) {
-  const double* values = step.values + first * step.stride + lane;
+// The sum of `count` states' posteriors at one sample: `first`, and every `gap`-th after it.
+double marginal(const hmm::Stretch& stretch, int t, int first, int gap, int count) {
+  const double* values = stretch.values + t * stretch.step + first * stretch.gap;
   double total = values[0];
-  for (int i = 1; i < count; ++i) total += values[i * gap * step.stride];
+  for (int i = 1; i < count; ++i) total += values[i * gap * stretch.gap];
   return total;
 }
 
@@ -25,39 +25,43 @@ std::uint8_t mode(int count, Probability probability) {
 
 }  // namespace
 
-double map_modes(Smoother& smoother, const Parameters& parameters,
-                 std::span<const std::uint32_t> order, std::uint8_t* labels,
-                 std::uint8_t* regimes) {
+double map_modes(Scanned& chain, const Parameters& parameters, std::span<const std::uint32_t> order,
+                 std::uint8_t* labels, std::uint8_t* regimes) {
   const int K = parameters.emissions.classes, M = parameters.states / K;
-  return smoother.posteriors(parameters, [=](const Smoother::Step& given) {
-    const Smoother::Step step = given;  // a store of bytes could otherwise alias its fields
-    for (int j = 0; j < step.lanes; ++j) {
-      const Index pixel = order[step.first + j * step.gap];
-      labels[pixel] = mode(K, [&](int k) { return marginal(step, j, k, K, M); });
-      regimes[pixel] = M == 1 ? 1 : mode(M, [&](int u) { return marginal(step, j, u * K, 1, K); });
+  return chain.posteriors(parameters, [=, &chain](const hmm::Stretch& given) {
+    const hmm::Stretch stretch = given;  // a store of bytes could otherwise alias its fields
+    for (int t = 0; t < stretch.count; ++t) {
+      if (chain.is_missing(stretch.first + t)) continue;
+      const Index pixel = order[stretch.first + t];
+      labels[pixel] = mode(K, [&](int k) { return marginal(stretch, t, k, K, M); });
+      regimes[pixel] =
+          M == 1 ? 1 : mode(M, [&](int u) { return marginal(stretch, t, u * K, 1, K); });
     }
   });
 }
 
-void map_probabilities(Smoother& smoother, const Parameters& parameters,
+void map_probabilities(Scanned& chain, const Parameters& parameters,
                        std::span<const std::uint32_t> order, float* pixels) {
   const int K = parameters.emissions.classes, M = parameters.states / K;
-  smoother.posteriors(parameters, [=](const Smoother::Step& step) {
-    for (int j = 0; j < step.lanes; ++j)
-      for (int k = 0; k < K; ++k)
-        pixels[Index(order[step.first + j * step.gap]) * K + k] = marginal(step, j, k, K, M);
+  const double least = hmm::least_posterior(parameters.transitions);
+  chain.posteriors(parameters, [=, &chain](const hmm::Stretch& stretch) {
+    for (int t = 0; t < stretch.count; ++t)
+      for (int k = 0; !chain.is_missing(stretch.first + t) && k < K; ++k) {
+        const double probability = marginal(stretch, t, k, K, M);
+        pixels[Index(order[stretch.first + t]) * K + k] = probability < least ? 0 : probability;
+      }
   });
 }
 
-void map_draws(Smoother& smoother, const Parameters& parameters,
-               std::span<const std::uint32_t> order, Index count, Seed seed,
-               std::span<std::uint8_t> draws, Run& run) {
+void map_draws(Scanned& chain, const Parameters& parameters, std::span<const std::uint32_t> order,
+               Index count, Seed seed, std::span<std::uint8_t> draws, Run& run) {
   Random random(seed);
   std::vector<std::uint8_t> states;
   for (Index draw = 0; draw < count; ++draw) {
-    smoother.draw(parameters, random.seed(), states);
+    chain.draw(parameters, random.seed(), states);
     std::uint8_t* pixels = &draws[draws.size() / count * draw];
-    for (Index t = 0; t < smoother.size(); ++t) pixels[order[t]] = states[t] + 1;
+    for (Index t = 0; t < chain.size(); ++t)
+      if (!chain.is_missing(t)) pixels[order[t]] = states[t] + 1;
     run.report((draw + 1.0) / count);
   }
 }

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 
-#include "chain/scan.hpp"
 #include "core/kmeans.hpp"
 
 namespace mf::chain {
@@ -140,8 +139,8 @@ Parameters find_start(const ImageView<double>& image, std::span<const std::uint3
     run.for_each(fits.size(), [&](Index i, int) {
       if (fits[i].converged && plain) return;
       Run serial(&run);
-      Smoother smoother(series_along(image, pilot), serial);
-      fits[i] = iterate(smoother, fits[i].parameters, brief, seed, serial);
+      Scanned chain(image, pilot, serial);
+      fits[i] = iterate(chain, fits[i].parameters, brief, seed, serial);
     });
     std::ranges::stable_sort(fits, std::greater(), [](const Fit& fit) { return fit.trace.back(); });
     const auto like_best = [&](const Fit& fit) {

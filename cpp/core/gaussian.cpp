@@ -10,7 +10,10 @@ namespace {
 
 using Matrix = Eigen::MatrixXd;
 
-void apply_floor(Eigen::Map<Matrix> covariance, std::span<const double> floor) {
+}  // namespace
+
+void apply_floor(double* values, std::span<const double> floor) {
+  Eigen::Map<Matrix> covariance(values, floor.size(), floor.size());
   const Eigen::Map<const Eigen::VectorXd> variance(floor.data(), floor.size());
   if (Matrix(covariance - Matrix(variance.asDiagonal())).llt().info() == Eigen::Success) return;
   const Matrix unit = variance.cwiseSqrt() * variance.cwiseSqrt().transpose();
@@ -21,8 +24,6 @@ void apply_floor(Eigen::Map<Matrix> covariance, std::span<const double> floor) {
       eigen.eigenvectors() * eigen.eigenvalues().cwiseMax(least).cwiseSqrt().asDiagonal();
   covariance = root.lazyProduct(root.transpose()).cwiseProduct(unit);
 }
-
-}  // namespace
 
 Gaussians::Gaussians(int classes, int channels)
     : classes(classes),
@@ -44,7 +45,7 @@ void Gaussians::fit(const Moments& moments, std::span<const double> floor) {
       for (int e = 0; e <= c; ++e)
         spread(c, e) = spread(e, c) = *products++ / count - mean(k)[c] * mean(k)[e];
     }
-    apply_floor(spread, floor);
+    apply_floor(covariance(k), floor);
   }
 }
 

@@ -8,6 +8,9 @@
 
 namespace mf {
 
+// Raises a covariance matrix, as little as it can, to at least diag(floor).
+void apply_floor(double* covariance, std::span<const double> floor);
+
 struct Gaussians {
   int classes = 0, channels = 0;
   std::vector<double> means, covariances;  // [class][channel] and [class][channel][channel]

@@ -5,6 +5,8 @@
 
 #include "core/math.hpp"
 
+#include "core/sample.hpp"
+
 namespace mf {
 namespace {
 
@@ -110,6 +112,15 @@ std::vector<int> nearest_centres(std::span<const double> points, int channels,
   Clusters fit{centres, std::vector<int>(cloud.size), 0};
   assign(cloud, channels, fit);
   return std::move(fit.labels);
+}
+
+std::vector<int> kmeans_labels(std::span<const double> points, int channels, int clusters,
+                               int restarts, Random& random, Run& run) {
+  std::vector<double> part;
+  for (Index i : spread_sample(points.size() / channels, 500 + 20 * clusters))
+    part.insert(part.end(), &points[i * channels], &points[i * channels] + channels);
+  return nearest_centres(points, channels,
+                         kmeans(part, channels, clusters, restarts, random, run).centres);
 }
 
 }  // namespace mf

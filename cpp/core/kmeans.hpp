@@ -23,4 +23,8 @@ Clusters kmeans(std::span<const double> points, int channels, int clusters, int 
 std::vector<int> nearest_centres(std::span<const double> points, int channels,
                                  const std::vector<double>& centres);
 
+// The labels under k-means on a well-spread part of the points.
+std::vector<int> kmeans_labels(std::span<const double> points, int channels, int clusters,
+                               int restarts, Random& random, Run& run);
+
 }  // namespace mf

@@ -38,6 +38,12 @@ MARKOVFIELD_INLINE Vector load_as(const T* from) {
 MARKOVFIELD_INLINE Floats load(const float* from) { return load_as<Floats>(from); }
 MARKOVFIELD_INLINE Doubles load(const double* from) { return load_as<Doubles>(from); }
 
+// An aligned array, as vectors.
+MARKOVFIELD_INLINE Doubles* vectors(double* data) { return reinterpret_cast<Doubles*>(data); }
+MARKOVFIELD_INLINE const Doubles* vectors(const double* data) {
+  return reinterpret_cast<const Doubles*>(data);
+}
+
 template <class T, class Vector>
 MARKOVFIELD_INLINE void store(T* to, Vector v) {
   __builtin_memcpy(to, &v, sizeof v);
@@ -96,6 +102,27 @@ MARKOVFIELD_INLINE float max_lanes(Floats v) {
 #if defined(__AVX512F__)
 MARKOVFIELD_INLINE double sum_lanes(Floats v) { return _mm512_reduce_add_ps(v); }
 #endif
+
+// Lane j of rows[i] trades places with lane i of rows[j].
+MARKOVFIELD_INLINE void transpose(Doubles (&rows)[double_lanes]) {
+  for (int width = 1; width < double_lanes; width *= 2) {
+    Doubles zipped[double_lanes];
+    for (int i = 0; i < double_lanes / 2; ++i) {
+      const Doubles a = rows[i], b = rows[i + double_lanes / 2];
+#if defined(__AVX512F__)
+      zipped[2 * i] = __builtin_shufflevector(a, b, 0, 8, 1, 9, 2, 10, 3, 11);
+      zipped[2 * i + 1] = __builtin_shufflevector(a, b, 4, 12, 5, 13, 6, 14, 7, 15);
+#elif defined(__AVX2__)
+      zipped[2 * i] = __builtin_shufflevector(a, b, 0, 4, 1, 5);
+      zipped[2 * i + 1] = __builtin_shufflevector(a, b, 2, 6, 3, 7);
+#else
+      zipped[2 * i] = __builtin_shufflevector(a, b, 0, 2);
+      zipped[2 * i + 1] = __builtin_shufflevector(a, b, 1, 3);
+#endif
+    }
+    for (int i = 0; i < double_lanes; ++i) rows[i] = zipped[i];
+  }
+}
 
 // Bit i is set where lane i of a comparison is true.
 MARKOVFIELD_INLINE unsigned lane_bits(Ints truth) {
@@ -172,6 +199,25 @@ MARKOVFIELD_INLINE Floats exp2(Floats x) {
   const Floats shifted = x + round;
   return (Floats)((Bits)series(x - (shifted - round)) + ((Bits)shifted << 23));
 #endif
+}
+
+// The power of 2 that x > 0 reaches.
+MARKOVFIELD_INLINE Doubles exponent_of(Doubles x) {
+  return (Doubles)((Words)x >> 52 | (Words)splat(0x1p52)) - (0x1p52 + 1023);
+}
+
+// 2^-exponent_of(x): an exact rescaling with no division.
+MARKOVFIELD_INLINE Doubles inverse_scale(Doubles x) {
+  return (Doubles)((2046 - ((Words)x >> 52)) << 52);
+}
+
+// log2(x) for normal x > 0, to 1e-15.
+MARKOVFIELD_INLINE Doubles log2(Doubles x) {
+  const Doubles raised = x * 1.4142135623730951, factor = x * inverse_scale(raised);
+  const Doubles s = (factor - 1) / (factor + 1);
+  Doubles series{};
+  for (int k = 19; k > 0; k -= 2) series = series * s * s + 1.0 / k;
+  return exponent_of(raised) + 2.8853900817779268 * s * series;
 }
 
 // log2(x) for normal x > 0, to 1e-7.

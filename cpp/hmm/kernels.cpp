@@ -6,305 +6,297 @@ namespace mf::hmm {
 namespace {
 
 using V = Doubles;
+typedef std::uint16_t Pointers __attribute__((vector_size(2 * double_lanes)));
+constexpr int T = chunk_steps;
 
 // Templates take the number of states as N where it is common, so that messages stay in registers,
-// and N = 0 otherwise.
+// and N = 0 otherwise. Then a message stays where the caller keeps it.
 template <int N>
-constexpr int capacity = N ? N : max_states;
+class Message {
+ public:
+  MARKOVFIELD_INLINE explicit Message(double* home) : home_(vectors(home)) {
+    for (int i = 0; i < N; ++i) copy_[i] = home_[i];
+  }
+  MARKOVFIELD_INLINE V& operator[](int i) { return N ? copy_[i] : home_[i]; }
+  MARKOVFIELD_INLINE void store() {
+    for (int i = 0; i < N; ++i) home_[i] = copy_[i];
+  }
 
-V* vectors(double* data) { return reinterpret_cast<V*>(data); }
+ private:
+  V *home_, copy_[N ? N : 1];
+};
 
-const V* samples_at(const Model& model, const Bundle& bundle, int step) {
-  return reinterpret_cast<const V*>(bundle.samples) + step * model.channels;
+// Each state's class. The copy stays in registers, which a store of vectors cannot alias.
+template <int N>
+class Classes {
+ public:
+  MARKOVFIELD_INLINE explicit Classes(const Steps& steps) : home_(steps.class_of) {
+    for (int i = 0; i < N; ++i) copy_[i] = home_[i];
+  }
+  MARKOVFIELD_INLINE int operator[](int i) const { return N ? copy_[i] : home_[i]; }
+
+ private:
+  const int* home_;
+  int copy_[N ? N : 1];
+};
+
+template <int Width>
+struct Tile {
+  static constexpr int width = Width;
+};
+
+// Calls visit(tile, first) on stretches of the states that fit the registers.
+template <int N, class Visit>
+MARKOVFIELD_INLINE void for_each_tile(int S, Visit visit) {
+  if constexpr (N > 0) {
+    visit(Tile<N>(), 0);
+  } else {
+    int first = 0;
+    for (; first + 8 <= S; first += 8) visit(Tile<8>(), first);
+    if (S & 4) visit(Tile<4>(), first);
+    if (S & 2) visit(Tile<2>(), first + (S & 4));
+    if (S & 1) visit(Tile<1>(), S - 1);
+  }
 }
 
-// For each lane, the number of samples from its block's start to the chain's end.
-V remaining(const Bundle& bundle) {
-  V left{};
-  for (int lane = 0; lane < double_lanes; ++lane)
-    left[lane] = bundle.remaining - lane * bundle.steps;
-  return left;
+#define MARKOVFIELD_ALWAYS __attribute__((always_inline))
+
+// Calls take(j, the sum over i of x[i] matrix[i][j]).
+template <int N, class Take>
+MARKOVFIELD_INLINE void propagate(int S, const V* x, const double* matrix, Take take) {
+  for_each_tile<N>(S, [&](auto tile, int first) MARKOVFIELD_ALWAYS {
+    V sums[tile.width];
+    for (int j = 0; j < tile.width; ++j) sums[j] = x[0] * matrix[first + j];
+#pragma GCC unroll 8
+    for (int i = 1; i < S; ++i)
+      for (int j = 0; j < tile.width; ++j) sums[j] += x[i] * matrix[i * S + first + j];
+    for (int j = 0; j < tile.width; ++j) take(first + j, sums[j]);
+  });
 }
 
-// The power of two that brings x into [1, 2): an exact rescaling with no division.
-MARKOVFIELD_INLINE V inverse_scale(V x) { return (V)((2046 - ((Words)x >> 52)) << 52); }
-
-// Fills emissions[step][class] with each density over the step's largest, and returns the sum of
-// the log2 of those largest. Padding has density 1. D is the number of channels, or 0 for any.
-template <int D>
-V emit_channels(const Model& model, const Bundle& bundle, int first, int count, V* emissions) {
-  const int K = model.classes, d = D ? D : model.channels;
-  const V *x = samples_at(model, bundle, first), left = remaining(bundle);
-  const double* const densities = model.densities;
-  V top[chunk_steps], total{};
-  for (int t = 0; t < count; ++t) {
-    const V first_channel = x[t * d];
-    const double* table = densities;
-    V largest = splat(-1e300);
-    for (int k = 0; k < K; ++k, table += 1 + d + d * (d + 1) / 2) {
-      const V z = (first_channel - table[1]) * table[1 + d];
-      V density = table[0] - z * z;
-      const double* row = table + 2 + d;
-      for (int c = 1; c < d; ++c) {
-        V white{};
-        for (int e = 0; e <= c; ++e) white += *row++ * (x[t * d + e] - table[1 + e]);
-        density -= white * white;
-      }
-      emissions[t * K + k] = density;
-      largest = max(largest, density);
-    }
-    top[t] = largest;
-  }
-  for (int t = 0; t < count; ++t) {
-    // 2^-290 is negligible beside the smallest transition, and keeps every message positive.
-    const auto real = left > double(first + t);
-    const V least = real ? splat(-290.0) : V{}, largest = top[t];
-    for (V* e = emissions + t * K; e < emissions + (t + 1) * K; ++e)
-      *e = exp2(max(*e - largest, least));
-    total += real ? largest : V{};
-  }
+template <class Values>
+MARKOVFIELD_INLINE V sum_of(int S, Values& values) {
+  V total = values[0];
+  for (int i = 1; i < S; ++i) total += values[i];
   return total;
 }
 
-V emit(const Model& model, const Bundle& bundle, int first, int count, V* emissions) {
-  return (model.channels == 1 ? emit_channels<1> : emit_channels<0>)(model, bundle, first, count,
-                                                                     emissions);
+MARKOVFIELD_INLINE auto lanes_in(unsigned bits) {
+  Words places{};
+  for (int lane = 0; lane < double_lanes; ++lane) places[lane] = 1 << lane;
+  return (places & bits) != 0;
 }
 
-// out = x * matrix
-template <int N>
-MARKOVFIELD_INLINE void propagate(int S, const V* x, const double* matrix, V* __restrict out) {
-#pragma GCC unroll 16
-  for (int j = 0; j < S; ++j) out[j] = x[0] * matrix[j];
-#pragma GCC unroll 4
-  for (int i = 1; i < S; ++i) {
-#pragma GCC unroll 16
-    for (int j = 0; j < S; ++j) out[j] += x[i] * matrix[i * S + j];
-  }
-}
-
-MARKOVFIELD_INLINE void rescale(int S, V* matrix) {
+bool gather(const double* rows, std::ptrdiff_t size, int channels, std::ptrdiff_t first,
+            std::ptrdiff_t gap, double* samples) {
+  constexpr int L = double_lanes;
+  const std::ptrdiff_t end = size * channels;
+  const bool is_inside = first >= 0 && first + (L - 1) * gap + T <= size;
   V total{};
-  for (int i = 0; i < S; ++i) {
-    V row{};
-    for (int j = 0; j < S; ++j) row += matrix[i * S + j];
-    total += row;
-  }
-  for (int i = 0; i < S * S; ++i) matrix[i] *= inverse_scale(total);
-}
-
-// Whether all the matrices have rank one, to a relative 1e-11 in every entry.
-template <int N>
-MARKOVFIELD_INLINE bool has_rank_one(int S, const V* matrix) {
-  V rows[capacity<N>], columns[capacity<N>], total{};
-  for (int i = 0; i < S; ++i) rows[i] = columns[i] = V{};
-  for (int i = 0; i < S; ++i) {
-    for (int j = 0; j < S; ++j) {
-      rows[i] += matrix[i * S + j];
-      columns[j] += matrix[i * S + j];
-    }
-    total += rows[i];
-  }
-  const V inverse = 1 / total;
-  V excess{};
-  for (int i = 0; i < S; ++i)
-    for (int j = 0; j < S; ++j) {
-      excess = max(excess, matrix[i * S + j] - rows[i] * inverse * (1 + 1e-11) * columns[j]);
-      excess = max(excess, rows[i] * inverse * (1 - 1e-11) * columns[j] - matrix[i * S + j]);
-    }
-  return sum_lanes(excess) == 0;
-}
-
-template <int N>
-bool edge_products(const Model& model, const Bundle& bundle, bool head, const Workspace& work,
-                   double* products) {
-  const int S = N ? N : model.states, K = model.classes;
-  int class_of[capacity<N>];
-  V *matrix = vectors(work.scratch), *emissions = vectors(work.emissions);
-  for (int i = 0; i < S; ++i) {
-    class_of[i] = i % K;
-    for (int j = 0; j < S; ++j) matrix[i * S + j] = splat(double(i == j));
-  }
-  int done = 0;
-  do {
-    const int count = min(4, bundle.steps - done);
-    emit(model, bundle, head ? done : bundle.steps - done - count, count, emissions);
-    for (int t = 0; t < count; ++t) {
-      const V* e = emissions + (head ? t : count - 1 - t) * K;
-      // From the tail the matrix is held transposed, so both directions update its rows.
-      for (V* row = matrix; row < matrix + S * S; row += S) {
-        V x[capacity<N>], y[capacity<N>];
-        for (int i = 0; i < S; ++i) x[i] = head ? row[i] * e[class_of[i]] : row[i];
-        propagate<N>(S, x, head ? model.transitions : model.transposed, y);
-        for (int i = 0; i < S; ++i) row[i] = head ? y[i] : y[i] * e[class_of[i]];
+  // Each lane's rows are one stretch of values, which go by in squares.
+  for (int done = 0, t = 0, c = 0; done < T * channels; done += L) {
+    V square[L];
+    for (int lane = 0; lane < L; ++lane) {
+      const std::ptrdiff_t from = (first + lane * gap) * channels + done;
+      if (is_inside || (from >= 0 && from + L <= end)) {
+        square[lane] = load(rows + from);
+        __builtin_prefetch(rows + min(from + 2 * T * channels, end - 1));
+        continue;
       }
+      V values = splat(__builtin_nan(""));
+      for (std::ptrdiff_t i = max<std::ptrdiff_t>(from, 0); i < min(from + L, end); ++i)
+        values[i - from] = rows[i];
+      square[lane] = values;
     }
-    done += count;
-    rescale(S, matrix);
-    // The test costs more than a step, so it thins out as the product grows.
-  } while (done < bundle.steps && (done % (done < 16   ? 4
-                                           : done < 96 ? 8
-                                                       : 32) ||
-                                   !has_rank_one<N>(S, matrix)));
-  for (int lane = 0; lane < double_lanes; ++lane)
-    for (int i = 0; i < S; ++i)
-      for (int j = 0; j < S; ++j) *products++ = matrix[head ? i * S + j : j * S + i][lane];
-  return done == bundle.steps;
+    transpose(square);
+    for (const V& values : square) {
+      vectors(samples)[c * T + t] = values;
+      total += values;
+      if (++c < channels) continue;
+      c = 0;
+      ++t;
+    }
+  }
+  return __builtin_isnan(sum_lanes(total));
+}
+
+// Turns each step's log densities into ratios to their largest, which goes to tops[step].
+MARKOVFIELD_INLINE void exponentiate(int K, V* densities, V* tops) {
+  // Four steps at a time keep the processor busy through each one's long chain of operations.
+  for (int first = 0; first < T; first += 4, densities += 4 * K) {
+    V top[4];
+    for (int t = 0; t < 4; ++t) top[t] = densities[t * K];
+    for (int k = 1; k < K; ++k)
+      for (int t = 0; t < 4; ++t) top[t] = max(top[t], densities[t * K + k]);
+    for (int k = 0; k < K; ++k) {
+      V ratios[4];
+#pragma GCC unroll 4
+      for (int t = 0; t < 4; ++t)
+        ratios[t] = exp2(max(densities[t * K + k] - top[t], splat(emissions::least_log2_ratio)));
+      for (int t = 0; t < 4; ++t) densities[t * K + k] = ratios[t];
+    }
+    for (int t = 0; t < 4; ++t) tops[first + t] = top[t];
+  }
 }
 
 template <int N>
-double filter(const Model& model, const Bundle& bundle, const double* priors,
-              const Workspace& work) {
-  const int S = N ? N : model.states, K = model.classes;
-  int class_of[capacity<N>];
-  V predicted[capacity<N>], log_scale{};
-  for (int i = 0; i < S; ++i) {
-    class_of[i] = i % K;
-    V prior{};
-    for (int lane = 0; lane < double_lanes; ++lane) prior[lane] = priors[lane * S + i];
-    predicted[i] = prior;
-  }
-  Words exponents{};
-  V total = splat(1.0);
-  for (int t = 0; t < bundle.steps; ++t) {
-    V *e = vectors(work.emissions) + t * K, *filtered = vectors(work.filtered) + t * S;
-    if (t % chunk_steps == 0)
-      log_scale += emit(model, bundle, t, min(chunk_steps, bundle.steps - t), e);
-    V x[capacity<N>];
-    // Every fourth step's scale is folded into its emissions, where the backward pass meets it.
-    if (t % 4 == 1) {
-      total = V{};
-      for (int i = 0; i < S; ++i) total += predicted[i];
-      exponents += ((Words)total >> 52) - 1023;
+void filter(const Steps& steps, const Ends& ends, double* densities, double* message,
+            double* filtered, double* scales) {
+  const int S = N ? N : steps.states, K = steps.classes, stride = N ? N | 1 : steps.stride;
+  const Classes<N> class_of(steps);
+  const double* transitions = steps.transitions;
+  V tops[T], scale = vectors(scales)[T - 1];
+  exponentiate(K, vectors(densities), tops);
+  Message<N> predicted(message);
+#pragma GCC unroll 4
+  for (int t = 0; t < T; ++t) {
+    V *e = vectors(densities) + t * K, *x = vectors(filtered) + t * stride;
+    // Every fourth step's scale is folded into its densities, where the backward pass meets it.
+    if (t % 4 == 0) {
+      const V total = sum_of(S, predicted);
+      scale += exponent_of(total);
       for (int k = 0; k < K; ++k) e[k] *= inverse_scale(total);
     }
-    for (int i = 0; i < S; ++i) filtered[i] = x[i] = predicted[i] * e[class_of[i]];
-    propagate<N>(S, x, model.transitions, predicted);
+    scale += tops[t];
+    V copy[N ? N : 1], *product = N ? copy : x;
+    for (int i = 0; i < S; ++i) product[i] = predicted[i] * e[class_of[i]];
+    propagate<N>(S, product, transitions, [&](int j, V sum) { predicted[j] = sum; });
+    if (ends.last[t]) [[unlikely]] {
+      const V even = sum_of(S, product) * (1.0 / S);
+      for (int j = 0; j < S; ++j) predicted[j] = lanes_in(ends.last[t]) ? even : predicted[j];
+    }
+    for (int i = 0; i < N; ++i) x[i] = copy[i];
+    vectors(scales)[t] = scale;
   }
-  total = V{};
-  for (int i = 0; i < S; ++i) total += vectors(work.predicted)[i] = predicted[i];
-  for (int lane = 0; lane < double_lanes; ++lane)
-    log_scale[lane] += std::int64_t(exponents[lane]) + __builtin_log2(total[lane]);
-  return sum_lanes(log_scale) * 0.6931471805599453;
+  predicted.store();
 }
 
-// counts[i][j] += sum over the chunk of filtered[t][i] * futures[t][j]
-template <int N>
-MARKOVFIELD_INLINE void add_counts(int S, int count, const V* filtered, const V* futures,
-                                   V* counts) {
-  for (int i = 0; i < S; ++i) {
-    V row[capacity<N>];
-    for (int j = 0; j < S; ++j) row[j] = counts[i * S + j];
-    for (int t = 0; t < count; ++t) {
-#pragma GCC unroll 16
-      for (int j = 0; j < S; ++j) row[j] += filtered[t * S + i] * futures[t * S + j];
-    }
-    for (int j = 0; j < S; ++j) counts[i * S + j] = row[j];
+// Calls take(i, the likelihood of what follows state i). Leaves the future in `kept`, with 0 where
+// no step leads to it.
+template <int N, class Take>
+MARKOVFIELD_INLINE void step_back(int S, const double* transposed, unsigned last,
+                                  Message<N>& future, V* kept, Take take) {
+  V copy[N ? N : 1], *linked = N ? copy : kept, fresh{};
+  for (int j = 0; j < S; ++j) linked[j] = future[j];
+  if (last) [[unlikely]] {
+    fresh = lanes_in(last) ? sum_of(S, future) * (1.0 / S) : V{};
+    for (int j = 0; j < S; ++j) linked[j] = lanes_in(last) ? V{} : linked[j];
   }
-}
-
-void add_moments(const Model& model, int count, const V* x, V* posteriors, V* moments) {
-  const int S = model.states, K = model.classes, d = model.channels;
-  for (int k = 0; k < K; ++k, moments += 1 + d + d * (d + 1) / 2) {
-    V* weight = posteriors + k;
-    for (int i = K; i < S; i += K)
-      for (int t = 0; t < count; ++t) weight[t * S] += weight[t * S + i];
-    V* products = moments + 1 + d;
-    for (int c = 0; c < d; ++c) {
-      V total{}, sum{}, square{};
-      for (int t = 0; t < count; ++t) {
-        const V weighted = weight[t * S] * x[t * d + c];
-        total += weight[t * S];
-        sum += weighted;
-        square += weighted * x[t * d + c];
-      }
-      for (int e = 0; e < c; ++e) {
-        V cross{};
-        for (int t = 0; t < count; ++t) cross += weight[t * S] * x[t * d + c] * x[t * d + e];
-        *products++ += cross;
-      }
-      if (c == 0) moments[0] += total;
-      moments[1 + c] += sum;
-      *products++ += square;
-    }
-  }
+  propagate<N>(S, linked, transposed, [&](int i, V sum) { take(i, sum + fresh); });
+  for (int j = 0; j < N; ++j) kept[j] = copy[j];
 }
 
 template <int N>
-void smooth(const Model& model, const Bundle& bundle, const double* futures, const Workspace& work,
-            double* counts, double* moments) {
-  const int S = N ? N : model.states, K = model.classes, d = model.channels;
-  const int moment_count = K * (1 + d + d * (d + 1) / 2);
-  V *chunk_futures = vectors(work.scratch), *chunk_posteriors = chunk_futures + chunk_steps * S;
-  V *lane_counts = chunk_posteriors + chunk_steps * S, *lane_moments = lane_counts + S * S;
-  for (int i = 0; i < S * S + moment_count; ++i) lane_counts[i] = V{};
-
-  int class_of[capacity<N>];
-  V future[capacity<N>], total{};
-  for (int i = 0; i < S; ++i) {
-    class_of[i] = i % K;
-    V message{};
-    for (int lane = 0; lane < double_lanes; ++lane) message[lane] = futures[lane * S + i];
-    future[i] = message;
-    total += message * vectors(work.predicted)[i];
+void retreat(const Steps& steps, const Ends& ends, double* densities, double* message,
+             double* scratch) {
+  const int S = N ? N : steps.states, K = steps.classes;
+  V tops[T];
+  exponentiate(K, vectors(densities), tops);
+  Message<N> future(message);
+  for (int t = T - 1; t >= 0; --t) {
+    const V* e = vectors(densities) + t * K;
+    step_back<N>(S, steps.transposed, ends.last[t], future, vectors(scratch),
+                 [&](int i, V beta) { future[i] = beta * e[steps.class_of[i]]; });
+    if (t % 4) continue;
+    const V factor = inverse_scale(sum_of(S, future));
+    for (int i = 0; i < S; ++i) future[i] *= factor;
   }
-  // With the forward pass's scales, this one normalisation holds at every step.
-  for (int i = 0; i < S; ++i) future[i] /= total;
+  future.store();
+}
 
-  const V left = remaining(bundle);
-  for (int end = bundle.steps; end > 0; end -= chunk_steps) {
-    const int first = max(end - chunk_steps, 0), count = end - first;
-    V* filtered = vectors(work.filtered) + first * S;
-    V* posteriors = counts ? chunk_posteriors : filtered;
-    for (int t = count - 1; t >= 0; --t) {
-      const V* e = vectors(work.emissions) + (first + t) * K;
-      V beta[capacity<N>];
-      propagate<N>(S, future, model.transposed, beta);
-      for (int i = 0; i < S; ++i) {
-        chunk_futures[t * S + i] = future[i];
-        posteriors[t * S + i] = filtered[t * S + i] * beta[i];
-        future[i] = beta[i] * e[class_of[i]];
-      }
-    }
-    // Padding has no posterior, and no step leads into it.
-    for (int t = 0; left[double_lanes - 1] <= end && t < count; ++t)
-      for (int i = t * S; i < (t + 1) * S; ++i) {
-        chunk_futures[i] = left > double(first + t + 1) ? chunk_futures[i] : V{};
-        posteriors[i] = left > double(first + t) ? posteriors[i] : V{};
-      }
-    if (!counts) continue;
-    add_counts<N>(S, count, filtered, chunk_futures, lane_counts);
-    add_moments(model, count, samples_at(model, bundle, first), posteriors, lane_moments);
+template <int N>
+void smooth(const Steps& steps, const Ends& ends, const double* densities, const double* filtered,
+            double* message, double* posteriors, double* counts, double* scratch) {
+  const int S = N ? N : steps.states, K = steps.classes, stride = N ? N | 1 : steps.stride;
+  const Classes<N> class_of(steps);
+  const double* transposed = steps.transposed;
+  const V* x = vectors(filtered);
+  V* futures = vectors(scratch);
+  Message<N> future(message);
+  for (int t = T - 1; t >= 0; --t) {
+    const V* e = vectors(densities) + t * K;
+    step_back<N>(S, transposed, ends.last[t], future, futures + t * stride, [&](int i, V beta) {
+      vectors(posteriors)[t * stride + i] = x[t * stride + i] * beta;
+      future[i] = beta * e[class_of[i]];
+    });
   }
+  future.store();
   if (!counts) return;
-  for (int i = 0; i < S * S; ++i) counts[i] += sum_lanes(lane_counts[i]);
-  for (int i = 0; i < moment_count; ++i) moments[i] += sum_lanes(lane_moments[i]);
+  for_each_tile<N>(S, [&](auto tile, int first) MARKOVFIELD_ALWAYS {
+    for (int i = 0; i < S; ++i) {
+      V *row = vectors(counts) + std::ptrdiff_t(i) * S + first, sums[tile.width] = {};
+      for (int t = 0; t < T; ++t)
+        for (int j = 0; j < tile.width; ++j)
+          sums[j] += x[t * stride + i] * futures[t * stride + first + j];
+      for (int j = 0; j < tile.width; ++j) row[j] += sums[j];
+    }
+  });
 }
 
-#define BY_STATE_COUNT(kernel)                  \
-  [](const Model& model, auto... arguments) {   \
-    const FlushSubnormals flush;                \
-    switch (model.states) {                     \
-      case 2:                                   \
-        return kernel<2>(model, arguments...);  \
-      case 3:                                   \
-        return kernel<3>(model, arguments...);  \
-      case 4:                                   \
-        return kernel<4>(model, arguments...);  \
-      case 6:                                   \
-        return kernel<6>(model, arguments...);  \
-      case 8:                                   \
-        return kernel<8>(model, arguments...);  \
-      case 12:                                  \
-        return kernel<12>(model, arguments...); \
-      default:                                  \
-        return kernel<0>(model, arguments...);  \
-    }                                           \
+template <int N>
+void maximise(const Steps& steps, const Ends& ends, const double* densities, double* message,
+              double* total, std::uint16_t* pointers, double* scratch) {
+  const int S = N ? N : steps.states, K = steps.classes;
+  const double* transitions = steps.transitions;
+  Message<N> predicted(message);
+  for (int t = 0; t < T; ++t, pointers += S * double_lanes) {
+    V copy[N ? N : 1], *x = N ? copy : vectors(scratch);
+    for (int i = 0; i < S; ++i) x[i] = predicted[i] + vectors(densities)[t * K + steps.class_of[i]];
+    // Ties go as in hmmlearn: to the first state at the end, and to the last on the way.
+    const auto is_last = lanes_in(ends.last[t]);
+    Words winner{};
+    if (ends.last[t]) {
+      V top = x[0];
+      for (int i = 1; i < S; ++i) {
+        winner = x[i] > top ? Words{} + i : winner;
+        top = max(top, x[i]);
+      }
+      *vectors(total) += is_last ? top : V{};
+    }
+    for_each_tile<N>(S, [&](auto tile, int first) MARKOVFIELD_ALWAYS {
+      V best[tile.width];
+      Words from[tile.width] = {}, state{};
+      for (int j = 0; j < tile.width; ++j) best[j] = x[0] + transitions[first + j];
+      for (int i = 1; i < S; ++i) {
+        state += 1;
+        for (int j = 0; j < tile.width; ++j) {
+          const V value = x[i] + transitions[i * S + first + j];
+          from[j] = value >= best[j] ? state : from[j];
+          best[j] = max(best[j], value);
+        }
+      }
+      for (int j = 0; j < tile.width; ++j) {
+        predicted[first + j] = is_last ? V{} : best[j];
+        store(pointers + (first + j) * double_lanes,
+              __builtin_convertvector(is_last ? winner : from[j], Pointers));
+      }
+    });
+  }
+  predicted.store();
+}
+
+#define BY_STATE_COUNT(kernel)                                  \
+  [](const Steps& steps, const Ends& ends, auto... arguments) { \
+    switch (steps.states) {                                     \
+      case 2:                                                   \
+        return kernel<2>(steps, ends, arguments...);            \
+      case 3:                                                   \
+        return kernel<3>(steps, ends, arguments...);            \
+      case 4:                                                   \
+        return kernel<4>(steps, ends, arguments...);            \
+      case 5:                                                   \
+        return kernel<5>(steps, ends, arguments...);            \
+      case 6:                                                   \
+        return kernel<6>(steps, ends, arguments...);            \
+      default:                                                  \
+        return kernel<0>(steps, ends, arguments...);            \
+    }                                                           \
   }
 
 }  // namespace
 
-constinit const Kernels MARKOVFIELD_ISA = {double_lanes, BY_STATE_COUNT(edge_products),
-                                           BY_STATE_COUNT(filter), BY_STATE_COUNT(smooth)};
+constinit const Kernels MARKOVFIELD_ISA = {double_lanes,           gather,
+                                           BY_STATE_COUNT(filter), BY_STATE_COUNT(retreat),
+                                           BY_STATE_COUNT(smooth), BY_STATE_COUNT(maximise)};
 
 }  // namespace mf::hmm
