@@ -11,7 +11,7 @@ import numpy as np
 
 from markovfield import _core
 from markovfield._base import checks
-from markovfield._base.errors import InputError
+from markovfield._base.errors import InputError, warn
 from markovfield._base.provenance import traced
 from markovfield._base.result import settle
 from markovfield._base.run import Progress, Rng, run_jobs, seed_from
@@ -50,6 +50,7 @@ class TripletChain(Segmenter[ChainSegmentation]):
         "free": any matrix over the KM joint states.
     despeckle : bool
         Replace a few lone, extreme pixels by their neighbours' median, with a warning.
+        `predict` does the same in a picture, but never in a signal.
     """
 
     n_classes: int
@@ -74,6 +75,15 @@ class TripletChain(Segmenter[ChainSegmentation]):
             raise InputError(
                 f"{states} joint states exceed the limit of {_core.MAX_STATES}; "
                 "lower n_classes or n_regimes"
+            )
+
+    def _check_scene(self, scene: Scene) -> None:
+        super()._check_scene(scene)
+        if _looks_like_a_signal(scene):
+            n, d = scene.shape[1:]
+            warn(
+                f"this array was read as a picture of {n:,} x {d} pixels; if it is a signal of {d} "
+                "channels, give channel_axis=1, or use markovfield.hmm"
             )
 
     def _fit(self, scene: Scene, seed: int, run: _core.Run) -> ChainSegmentation:
@@ -151,6 +161,14 @@ class TripletChain(Segmenter[ChainSegmentation]):
         table = np.array(fits, dtype=_SEARCH_COLUMNS)
         # Refitting the winner costs less than keeping every fit's maps in memory.
         return ChainSearch(table, jobs[table["bic"].argmin()]())
+
+
+def _looks_like_a_signal(scene: Scene) -> bool:
+    """A grey picture far narrower than any camera takes."""
+    if scene.data.ndim != 3 or len(scene.data) > 1:
+        return False
+    rows, columns = scene.shape[1:]
+    return 1 < columns <= 40 and rows >= max(50, 10 * columns)
 
 
 _SEARCH_COLUMNS = [

@@ -137,7 +137,10 @@ class ChainSegmentation(Segmentation):
         return chain.probabilities(parameters)
 
     def _predict(self, scene: Scene, seed: int, run: _core.Run) -> Self:
-        pixels = prepare(scene, self._pixels.scaling, np.float64, BYTES_PER_PIXEL, run)
+        scaling = self._pixels.scaling
+        if math.prod(scene.shape[1:]) == max(scene.shape[1:]):
+            scaling = dataclasses.replace(scaling, fences=None)  # a signal's spikes are data
+        pixels = prepare(scene, scaling, np.float64, BYTES_PER_PIXEL, run)
         chain = _core.Chain(pixels.values, pixels.mask, run)
         maps = decode(chain, pixels, self.means, self.covariances, self.transitions)
         return dataclasses.replace(self, **maps)
