@@ -12,7 +12,7 @@ from markovfield._base.result import counted
 
 from .columns import Column, choose_columns, find_columns
 from .numbers import MISSING, looks_numeric, parse_numbers
-from .rows import PREVIEW, Row, read_rows
+from .rows import PREVIEW, Row, check_row, is_totals, read_rows
 
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z][A-Z/0]*[!?]")  # such as #DIV/0!
 
@@ -74,19 +74,6 @@ def _layout(preview: list[Row], wanted: list[Column], delimiter: str) -> tuple[i
     return heading + 1, width, choose_columns(header, wanted, numeric)
 
 
-def _check_row(number: int, row: list[str], width: int, delimiter: str) -> None:
-    """Refuse a row whose cells may have slid out of their columns."""
-    if not delimiter:
-        return
-    if any(line.count(delimiter) >= width - 1 > 0 for cell in row for line in cell.split("\n")[1:]):
-        raise InputError(f"an unclosed quote joins several rows, up to row {number}; remove it")
-    if "".join(row[width:]).strip() or (delimiter == " " and len(row) < width):
-        raise InputError(
-            f"row {number} has {len(row)} cells and not {width}; is one missing, "
-            "or are there decimal commas?"
-        )
-
-
 def _coordinates(
     rows: Iterator[Row], wanted: list[Column], delimiter: str, decimal: str | None, drop: bool
 ) -> np.ndarray:
@@ -96,7 +83,7 @@ def _coordinates(
     numbers, cells = [], []
     for number, row in itertools.chain(preview[start:], rows):
         if len(row) != width or "\n" in row[-1]:
-            _check_row(number, row, width, delimiter)
+            check_row(number, row, width, delimiter)
         if not start or row != preview[start - 1][1]:  # joined files repeat the heading
             numbers.append(number)
             cells += [row[c] if c < len(row) else "" for c in columns]
@@ -106,9 +93,7 @@ def _coordinates(
             f"row {numbers[bad[0] // len(columns)]} has {cells[bad[0]][:40]!r} for a "
             "coordinate; mend or delete it"
         )
-    if any(
-        re.fullmatch(r"(grand )?(total|sum|summe|mean|average)s?:?", c.strip().lower()) for c in row
-    ):
+    if is_totals(row):
         raise InputError(f"row {number} holds totals or means, and not a point; delete it")
     missing = np.isnan(points).any(axis=1)
     if missing.any() and not drop:

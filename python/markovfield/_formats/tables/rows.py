@@ -27,7 +27,8 @@ def _split(text: str, delimiter: str) -> Iterator[Row]:
 
 
 def _delimiter(text: str) -> str:
-    """The one that puts the most of the text's start into rows of several numbers."""
+    """The one that puts the most of the text's start into rows of several numbers, or failing
+    that, of several cells."""
     if declared := re.match(r'"?sep=([^"\n])', text):
         return declared[1]
 
@@ -36,7 +37,17 @@ def _delimiter(text: str) -> str:
         numbers = ([cell for cell in cells if looks_numeric(cell)] for _, cells in rows)
         return sum(1000 + sum(map(len, cells)) for cells in numbers if len(cells) > 1)
 
-    return max("\t;,| ", key=score)
+    def split_rows(delimiter: str) -> int:
+        widths = [
+            len(row)
+            for _, row in itertools.islice(_split(text[:100_000], delimiter), PREVIEW)
+            if row
+        ]
+        usual = max(set(widths), key=widths.count, default=0)
+        return widths.count(usual) if usual > 1 else 0
+
+    best = max("\t;,| ", key=score)
+    return best if score(best) else max("\t;,| ", key=split_rows)
 
 
 def _sheet_rows(path: PathLike, sheet: str | None) -> Iterator[Row]:
@@ -77,3 +88,21 @@ def read_rows(path: PathLike, sheet: str | None) -> tuple[Iterator[Row], str]:
     if "#" in text:
         text = re.sub(r"(?m)^#[ \t]+", "#", text)
     return _split(text, delimiter), delimiter
+
+
+def check_row(number: int, row: list[str], width: int, delimiter: str) -> None:
+    """Refuse a row whose cells may have slid out of their columns."""
+    if not delimiter:
+        return
+    if any(line.count(delimiter) >= width - 1 > 0 for cell in row for line in cell.split("\n")[1:]):
+        raise InputError(f"an unclosed quote joins several rows, up to row {number}; remove it")
+    if "".join(row[width:]).strip() or (delimiter == " " and len(row) < width):
+        raise InputError(
+            f"row {number} has {len(row)} cells and not {width}; is one missing, "
+            "or are there decimal commas?"
+        )
+
+
+def is_totals(row: list[str]) -> bool:
+    words = r"(grand )?(total|sum|summe|mean|average)s?:?"
+    return any(re.fullmatch(words, cell.strip().lower()) for cell in row)
