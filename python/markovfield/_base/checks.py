@@ -13,6 +13,8 @@ from .errors import InputError
 
 
 def integer(name: str, value: object, low: int = 1, high: int = 2**31 - 1) -> int:
+    if type(value) is int and low <= value <= high:
+        return value
     if isinstance(value, bool) or not isinstance(value, numbers.Integral):
         raise InputError(f"{name} must be a whole number, not {value!r}")
     if not low <= int(value) <= high:

@@ -11,10 +11,10 @@ from . import checks
 from .errors import reading
 from .files import PathLike, as_path
 from .provenance import traced
-from .result import Result, settle
+from .result import Saveable, settle
 from .storage import FORMAT_VERSION, MANIFEST, decode
 
-_PACKAGES = ("segmentation", "points", "motifs")
+_PACKAGES = ("segmentation", "hmm", "points", "motifs")
 
 
 @traced
@@ -51,7 +51,7 @@ def load(path: PathLike) -> Any:
         if package in _PACKAGES:
             importlib.import_module(f"markovfield.{package}")
         result = decode(manifest["result"], arrays, manifest["format"])
-        if not isinstance(result, Result):
+        if not isinstance(result, Saveable):
             raise ValueError("it holds no result")
         settle(result, _loaded_from=as_path(path).absolute())
         return result

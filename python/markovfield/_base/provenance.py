@@ -33,7 +33,15 @@ def _objects_in(values: Iterable[object]) -> Iterator[object]:
 
 
 def inputs_of(*values: object) -> frozenset[Path]:
-    return frozenset(path for item in _objects_in(values) for path in getattr(item, _NOTE, ()))
+    items = [*values, *_objects_in(values)]
+    return frozenset(
+        path for item in items for path in getattr(item, "__dict__", {}).get(_NOTE, ())
+    )
+
+
+def inherit_inputs(made: object, source: object) -> None:
+    """For a model that is fitted in place."""
+    object.__setattr__(made, _NOTE, inputs_of(source))
 
 
 def traced(function: Callable[P, T]) -> Callable[P, T]:

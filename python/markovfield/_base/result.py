@@ -37,15 +37,7 @@ class Frozen:
         settle(self, **state)
 
 
-class Result(Frozen):
-    def summary(self) -> str:
-        """Describe the result in a few lines of text."""
-        raise NotImplementedError
-
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the result, on `ax` or a new figure, and return the axes."""
-        raise NotImplementedError
-
+class Saveable:
     def save(self, path: PathLike) -> None:
         """Write the result, whole or not at all, for `markovfield.load` to open.
 
@@ -59,6 +51,16 @@ class Result(Frozen):
         is_going_back = loaded_from is not None and is_same_file(path, loaded_from)
         with replacing(path, None if is_going_back else self) as temporary:
             storage.write(self, temporary)
+
+
+class Result(Frozen, Saveable):
+    def summary(self) -> str:
+        """Describe the result in a few lines of text."""
+        raise NotImplementedError
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw the result, on `ax` or a new figure, and return the axes."""
+        raise NotImplementedError
 
     def __repr__(self) -> str:
         return f"<{type(self).__name__}: {self.summary().splitlines()[0]}>"

@@ -89,7 +89,8 @@ def decode(node: Any, arrays: Mapping[str, np.ndarray], version: int) -> object:
     # Today's default must never stand in for a field: it may not be what the file meant.
     if missing := set(_field_names(cls)) - fields.keys():
         raise ValueError(f"its {kind} lacks {', '.join(sorted(missing))}")
-    return cls(**fields)
+    made = cls(**fields)
+    return made._after_loading() if hasattr(made, "_after_loading") else made
 
 
 def write(result: object, path: Path) -> None:

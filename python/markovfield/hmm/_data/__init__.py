@@ -1,0 +1,1 @@
+"""Series as users give them, and as the core takes them."""

@@ -1,0 +1,59 @@
+"""Models of several sizes, compared by BIC."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from markovfield._base.figures import axes
+from markovfield._base.result import Result, counted, text_table
+from markovfield._base.storage import storable
+
+from .learning import Learning
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+COLUMNS = [
+    ("n_components", "i8"),
+    ("log_likelihood", "f8"),
+    ("n_parameters", "i8"),
+    ("bic", "f8"),
+    ("collapsed", "?"),
+]
+
+
+@storable("hmm.HMMSearch")
+@dataclass(frozen=True, eq=False, repr=False)
+class HMMSearch(Result):
+    """The result of a model's `search`.
+
+    Attributes
+    ----------
+    table : structured ndarray
+        A row for each fit: n_components, log_likelihood, n_parameters, bic and collapsed.
+    best : model
+        The fit with the lowest BIC, among those with no collapsed state if there are any.
+    """
+
+    table: np.ndarray
+    best: Learning
+
+    def summary(self) -> str:
+        """Name the best number of states, and list every fit."""
+        rows = [
+            (k, f"{score:,.1f}", size, f"{bic:,.1f}", "collapsed" if has_collapsed else "")
+            for k, score, size, bic, has_collapsed in self.table.tolist()
+        ]
+        table = text_table(["states", "log-likelihood", "parameters", "BIC", ""], rows)
+        return f"best BIC at {counted(self.best.n_components, 'state')}\n{table}"
+
+    def plot(self, ax: Axes | None = None) -> Axes:
+        """Draw BIC against the number of states, on `ax` or a new figure, and return the axes."""
+        ax, sound = axes(ax), self.table[~self.table["collapsed"]]
+        ax.plot(sound["n_components"], sound["bic"], "o-")
+        ax.axvline(self.best.n_components, color="C3", linestyle=":")
+        ax.set(xlabel="states", ylabel="BIC", xticks=self.table["n_components"])
+        return ax

@@ -1,0 +1,1 @@
+"""The five models: their settings, emissions and priors."""

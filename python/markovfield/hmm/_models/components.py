@@ -1,0 +1,177 @@
+"""What the Gaussian and the mixture model share: floors, starts, collapse and draws.
+
+A component's covariance is (features,) if diagonal, and else (features, features).
+"""
+
+import numpy as np
+
+from markovfield import _core
+from markovfield._base import checks
+from markovfield._base.errors import InputError
+from markovfield.hmm._data.samples import Samples
+from markovfield.hmm._estimator.inference import Parameters, Update
+from markovfield.hmm._estimator.model import HiddenMarkovModel
+
+COVARIANCE_TYPES = "diag", "full", "spherical", "tied"
+_FLOOR = 1e-10  # of the data's variance; so low that only a collapse meets it
+
+
+def _typical_variances(rows: np.ndarray) -> np.ndarray:
+    """Of each feature, without the sway of a few spikes; 0 if it is constant."""
+    variances = []
+    for feature in rows.T:
+        some = feature[:: len(feature) // 2048 + 1]
+        if len(some) < len(feature) and not np.fmin.reduce(some) < np.fmax.reduce(some):
+            some = feature
+        some = np.sort(some[~np.isnan(some)])
+        if max(-some[0], some[-1]) > 1e100 or 0 < some[-1] - some[0] < 1e-100:
+            raise InputError(f"X holds values from {some[0]:g} to {some[-1]:g}; rescale it")
+        quartiles = (some[3 * len(some) // 4] - some[len(some) // 4]) ** 2
+        variances.append(min(some.var(), quartiles or np.inf) if some[0] < some[-1] else 0.0)
+    return np.array(variances)
+
+
+def check_matrices(matrices: np.ndarray) -> None:
+    size = np.sqrt(np.abs(np.diagonal(matrices, axis1=-2, axis2=-1)))
+    slack = 1e-5 * size[..., None] * size[..., None, :]
+    if not (np.abs(matrices - np.swapaxes(matrices, -1, -2)) <= slack).all():
+        raise InputError("covars_ must be finite and symmetric")
+
+
+class ComponentModel(HiddenMarkovModel):
+    covariance_type: str
+    min_covar: float | None
+    means_: np.ndarray
+
+    _location = "means_"
+
+    @property
+    def _is_diagonal(self) -> bool:
+        return self.covariance_type in ("diag", "spherical")
+
+    def _components(self, parameters: Parameters) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """The weight, mean and covariance of each, state by state."""
+        raise NotImplementedError
+
+    def _emissions(self, parameters: Parameters, update: Update | None) -> _core.Emissions:
+        assert not isinstance(update, _core.DiscreteUpdate)
+        return _core.Mixtures(self.n_components, *self._components(parameters), update)
+
+    def _check_settings(self) -> None:
+        super()._check_settings()
+        checks.choice("covariance_type", self.covariance_type, COVARIANCE_TYPES)
+        if self.min_covar is not None:
+            checks.number("min_covar", self.min_covar, 0)
+
+    def _meet(self, samples: Samples) -> Samples:
+        samples = super()._meet(samples)
+        self._variances = _typical_variances(samples.rows)
+        return samples
+
+    @property
+    def _floor(self) -> np.ndarray:
+        return _FLOOR * np.where(self._variances > 0, self._variances, 1)
+
+    def _moments(
+        self, rows: np.ndarray, labels: np.ndarray, count: int, is_wide: bool
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """The mean and covariance of each label's rows, with a few of all the rows mixed in.
+
+        A wide covariance is at least the data's, which leaves EM free to move far.
+        """
+        if (is_missing := np.isnan(rows)).any():
+            seen = np.maximum(len(rows) - is_missing.sum(axis=0), 1)
+            rows = np.where(is_missing, np.nansum(rows, axis=0) / seen, rows)
+            labels = np.where(is_missing.all(axis=1), -1, labels)
+        means, covariances = [], []
+        for label in range(count):
+            own = rows[labels == label]
+            means.append(own.mean(axis=0) if len(own) else rows[label * len(rows) // count])
+            gaps = own - means[-1]
+            extra = (len(own) + 2 if is_wide else 2) * self._variances
+            extra += (len(own) + 2) * (self._floor + (self.min_covar or 0))
+            scatter = (
+                (gaps**2).sum(axis=0) + extra
+                if self._is_diagonal
+                else gaps.T @ gaps + np.diag(extra)
+            )
+            covariances.append(scatter / (len(own) + 2))
+        return np.array(means), np.array(covariances)
+
+    def _shaped(self, emissions: _core.Emissions) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+        """As `_components`."""
+        assert isinstance(emissions, _core.Mixtures)
+        weights, d = emissions.weights, self.n_features
+        shape = (d,) if self._is_diagonal else (d, d)
+        return weights, emissions.means.reshape(-1, d), emissions.covariances.reshape(-1, *shape)
+
+    def _collapsed_states(self, iterate: _core.Iterate) -> np.ndarray:
+        """Those with a component that has too few samples, or no spread, or little of both."""
+        weights, _, covariances = self._shaped(iterate.model.emissions)
+        mixes, varying = len(weights) // self.n_components, np.flatnonzero(self._variances)
+        counts, d = np.repeat(iterate.occupancy, mixes) * weights, self.n_features
+        if "c" not in self.params or not len(varying):
+            return super()._collapsed_states(iterate)
+        units = np.sqrt(self._variances[varying])
+        if self._is_diagonal:
+            least = (covariances[:, varying] / units**2).min(axis=1)
+        else:
+            least = np.linalg.eigvalsh(
+                covariances[:, varying][..., varying] / units / units[:, None]
+            )[:, 0]
+        needed = {"full": 2 * d + 3, "tied": 0.5}.get(self.covariance_type, min(2 * d + 3, 30))
+        usual = counts @ least / counts.sum()
+        is_narrow = (least < min(1e-3, 0.02 * usual)) & (counts < 10 * needed)
+        # If every state is at the floor in some direction, the features are collinear.
+        is_flat = (least < 10 * _FLOOR) & (
+            usual > 10 * _FLOOR or len(varying) == 1 or self._is_diagonal
+        )
+        return np.unique(np.flatnonzero((counts < needed) | is_narrow | is_flat) // mixes)
+
+    def _count_faults(self, iterate: _core.Iterate) -> int:
+        """EM cannot part two states that are the same, and they must not win by not collapsing."""
+        _, means, covariances = self._shaped(iterate.model.emissions)
+        k = self.n_components
+        spreads = np.sqrt(self._diagonals(covariances)).reshape(k, -1)
+        order = np.argsort(means.reshape(k, -1)[:, 0])
+        gaps = [np.abs(np.diff(x[order], axis=0)) for x in (means.reshape(k, -1), spreads)]
+        has_twins = (np.maximum(*gaps) < 1e-3 * spreads[order[1:]]).all(axis=1).any()
+        return k + 1 if has_twins else super()._count_faults(iterate)
+
+    def _diagonals(self, covariances: np.ndarray) -> np.ndarray:
+        return covariances if self._is_diagonal else np.diagonal(covariances, axis1=1, axis2=2)
+
+    def _emit(self, states: np.ndarray, random: np.random.Generator) -> np.ndarray:
+        weights, means, covariances = self._components(vars(self))
+        bounds = np.cumsum(weights.reshape(self.n_components, -1), axis=1)[:, :-1]
+        chosen = states * (bounds.shape[1] + 1)
+        if bounds.size:
+            chosen += (random.random((len(states), 1)) > bounds[states]).sum(axis=1)
+        noise = random.standard_normal((len(states), self.n_features))
+        if self._is_diagonal:
+            noise *= np.sqrt(covariances)[chosen]
+        else:
+            for number, root in enumerate(np.linalg.cholesky(covariances)):
+                noise[chosen == number] = noise[chosen == number] @ root.T
+        noise += means[chosen]
+        return noise
+
+    def _described(self) -> dict[str, np.ndarray]:
+        """Of a mixture as a whole."""
+        weights, means, covariances = self._components(vars(self))
+        variances = self._diagonals(covariances)
+        shape = self.n_components, -1, self.n_features
+        weights, means = weights.reshape(self.n_components, -1, 1), means.reshape(shape)
+        centres = (weights * means).sum(axis=1)
+        spreads = (weights * (variances.reshape(shape) + (means - centres[:, None]) ** 2)).sum(
+            axis=1
+        )
+        columns: dict[str, np.ndarray] = {}
+        for name, centre, spread in zip(self._feature_names(), centres.T, spreads.T, strict=True):
+            columns |= {f"mean {name}": centre, f"sd {name}": np.sqrt(spread)}
+        return columns
+
+    def _covariance_size(self) -> int:
+        """The free numbers in one covariance."""
+        d = self.n_features
+        return {"spherical": 1, "diag": d}.get(self.covariance_type, d * (d + 1) // 2)
