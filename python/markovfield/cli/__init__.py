@@ -10,6 +10,7 @@ import click
 from markovfield import InputError, __version__
 
 from ._demo import demo
+from ._hmm import hmm
 from ._info import info
 from ._job import one_line
 from ._motifs import motifs
@@ -20,12 +21,12 @@ __all__ = ["main"]
 
 
 @click.group(
-    commands=[segment, points, motifs, demo, info],
+    commands=[segment, hmm, points, motifs, demo, info],
     context_settings={"help_option_names": ["-h", "--help"]},
 )
 @click.version_option(__version__, prog_name="markovfield")
 def _commands() -> None:
-    """Find structure in images, point patterns and sequences, with no training set."""
+    """Find structure in images, series, point patterns and sequences, with no training set."""
 
 
 def main(arguments: Sequence[str] | None = None) -> None:
