@@ -7,7 +7,7 @@ import numpy as np
 import shapely
 from scipy.ndimage import gaussian_filter
 
-from markovfield import motifs, points, segmentation
+from markovfield import hmm, motifs, points, segmentation
 
 SAVED = Path(__file__).parent / "saved"
 
@@ -43,6 +43,19 @@ def _segmentations():
         ).fit(colour, rng=0),
         "jump-kato": segmentation.ReversibleJump(method="kato").fit(colour, rng=0),
         "draws": segmentation.ReversibleJump().sample(grey[4:8, 5:9], 20, n_chains=2, rng=0),
+    }
+
+
+def _hidden_models():
+    x = np.random.default_rng(0).poisson(np.repeat([[1, 6], [7, 2], [1, 6]], 30, axis=0))
+    settings = {"random_state": 0, "n_init": 2}
+    return {
+        "hmm-gaussian": hmm.GaussianHMM(2, "full", means_prior=np.eye(2), **settings).fit(x),
+        "hmm-mixture": hmm.GMMHMM(2, 2, covariance_type="tied", **settings).fit(x),
+        "hmm-categorical": hmm.CategoricalHMM(2, **settings).fit(x[:, 0]),
+        "hmm-multinomial": hmm.MultinomialHMM(2, **settings).fit(x),
+        "hmm-poisson": hmm.PoissonHMM(2, **settings).fit(x, [40, 50]),
+        "hmm-search": hmm.PoissonHMM.search(x, None, [1, 2, 3], **settings),
     }
 
 
@@ -83,4 +96,9 @@ def every_result():
         found = motifs.MotifFinder(width=8).fit(
             motifs.plant_motifs("GATTACAG", 8, 20, rng=0)[0], rng=0
         )
-        return _segmentations() | _point_results() | {"motif-set": found, "motif": found.motifs[0]}
+        return (
+            _segmentations()
+            | _hidden_models()
+            | _point_results()
+            | {"motif-set": found, "motif": found.motifs[0]}
+        )

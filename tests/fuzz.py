@@ -18,7 +18,7 @@ import numpy as np
 
 with atheris.instrument_imports(include=["markovfield"]):
     import markovfield
-    from markovfield import InputError, motifs, points
+    from markovfield import InputError, hmm, motifs, points
 
 from every_result import SAVED
 from test_properties import SAMPLES
@@ -57,6 +57,14 @@ def table(data):
     assert np.isfinite(pattern.points).all()
     assert pattern.summary()
     assert np.isfinite(pattern.summary_function("L", threads=1).values).all()
+
+
+def series(data):
+    FILE.write_bytes(data)
+    read = hmm.read_series(FILE, sequence=[None, 0][len(data) % 2], symbols=len(data) % 3 == 0)
+    assert not np.isinf(read.values).any() and read.lengths.sum() == len(read.values)
+    model = hmm.GaussianHMM(2, n_iter=2, n_init=2, random_state=0, threads=1).fit(read)
+    assert np.isfinite(model.predict_proba(read)).all() and model.summary()
 
 
 def _slots(node):
@@ -99,6 +107,7 @@ def saved(data):
         lambda: result.predict(grey, threads=1),
         lambda: result.predict(np.dstack([grey / 2] * 3), threads=1),
         lambda: result.sample(1, threads=1),
+        lambda: result.score_samples(np.ones((40, result.n_features))),
         lambda: result.simulate(steps=100, threads=1),
         lambda: result.summary_function("L", threads=1),
         lambda: result.scan(["GATTACAGATTACA"], threads=1),
@@ -111,6 +120,7 @@ TARGETS = {
     "fasta": (fasta, SAMPLES[motifs.read_fasta]),
     "meme": (meme, SAMPLES[motifs.read_meme]),
     "table": (table, SAMPLES[points.read_points]),
+    "series": (series, SAMPLES[hmm.read_series]),
     "saved": (saved, [b"0"]),
 }
 

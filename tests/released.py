@@ -15,11 +15,20 @@ import numpy as np
 
 import markovfield
 from every_result import SAVED, every_result
-from markovfield import cli, motifs, points, segmentation
+from markovfield import cli, hmm, motifs, points, segmentation
 from markovfield._base.storage import FORMAT_VERSION
 
 INTERFACES = Path(__file__).parent / "interfaces"
-MODULES = (markovfield, cli, segmentation, segmentation.metrics, points, motifs, motifs.metrics)
+MODULES = (
+    markovfield,
+    cli,
+    segmentation,
+    segmentation.metrics,
+    hmm,
+    points,
+    motifs,
+    motifs.metrics,
+)
 PROTOCOLS = ("__array__", "__add__", "__call__", "__getitem__", "__len__")
 
 
@@ -36,9 +45,10 @@ def _class_interface(path, cls):
     bases = [base.__name__ for base in cls.__mro__[1:-1]]
     public = {name for module in MODULES for name in module.__all__} | {"ValueError", "UserWarning"}
     found = {f"{path} is a {base}": [] for base in bases if base in public}
-    if not dataclasses.is_dataclass(cls):
+    if issubclass(cls, BaseException):
         return found | {path: []}
-    fields = [field.name for field in dataclasses.fields(cls)]
+    is_dataclass = dataclasses.is_dataclass(cls)
+    fields = [field.name for field in dataclasses.fields(cls)] if is_dataclass else []
     # Only the package can make a result that has private fields.
     found[path] = [] if any(name.startswith("_") for name in fields) else _parameters(cls)
     for name in {*fields, *dir(cls)}:
@@ -87,6 +97,8 @@ def _attributes(value, path):
     if dataclasses.is_dataclass(value):
         names = [name for name in dir(value) if not name.startswith("_") and name != "polygon"]
         parts = {name: getattr(value, name) for name in names}
+    elif hasattr(value, "get_params"):
+        parts = value.get_params() | value.to_dict()
     elif isinstance(value, dict | tuple):
         parts = value if isinstance(value, dict) else dict(enumerate(value))
     else:
@@ -118,6 +130,10 @@ def numbers(result):
         predicted = _prediction(result)
         found["predict.labels"] = predicted.labels
         found["predict.probabilities"] = predicted.probabilities
+    if hasattr(result, "predict_proba"):
+        columns = 1 if isinstance(result, hmm.CategoricalHMM) else result.n_features
+        x = np.arange(12 * columns).reshape(12, -1) % 3
+        found["score"], found["filter"] = np.asarray(result.score(x)), result.filter(x).astype("f4")
     if isinstance(result, motifs.Motif):
         found["scan"] = result.scan([f"AC{result.consensus}GGT"], 0.05)
     return found

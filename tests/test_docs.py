@@ -7,7 +7,7 @@ from pathlib import Path
 import pytest
 
 import markovfield
-from markovfield import motifs, points, segmentation
+from markovfield import hmm, motifs, points, segmentation
 
 ROOT = Path(__file__).parents[1]
 PAGES = [*sorted(ROOT.glob("*.md")), *sorted(ROOT.glob("docs/*.md"))]
@@ -23,7 +23,7 @@ def test_examples_and_links(page, tmp_path, monkeypatch):
 
 
 @pytest.mark.parametrize(
-    "module", [markovfield, segmentation, segmentation.metrics, points, motifs, motifs.metrics]
+    "module", [markovfield, segmentation, segmentation.metrics, hmm, points, motifs, motifs.metrics]
 )
 def test_public_names_have_docstrings(module):
     for name in module.__all__:

@@ -14,7 +14,7 @@ from scipy.optimize import linprog
 
 import markovfield
 from every_result import SAVED
-from markovfield import InputError, motifs, points, segmentation
+from markovfield import InputError, hmm, motifs, points, segmentation
 from point_twin import PROCESSES, distances, own_statistics, statistics
 
 pytestmark = pytest.mark.filterwarnings("ignore::UserWarning", "error::RuntimeWarning")
@@ -437,12 +437,17 @@ SAMPLES = {
         b"1,5;2\n3;4,25\n7;1\n": [[1.5, 2], [3, 4.25], [7, 1]],
         "x\ty\n1\t2\n3\t4\n".encode("utf-16"): [[1, 2], [3, 4]],
     },
+    hmm.read_series: {
+        b"title\ntime,a,b\n0,1.5,2\n1,3,4e1\n": [[1.5, 2], [3, 40]],
+        b"force\n1,5\n2\n-3,25\n": [[1.5], [2], [-3.25]],
+    },
     markovfield.load: {(SAVED / "format-1/motif.npz").read_bytes(): "GATTACAG"},
 }
 CONTENTS = {
     motifs.read_fasta: list,
     motifs.read_meme: lambda found: [motif.matrix.tolist() for motif in found],
     points.read_points: lambda pattern: pattern.points.tolist(),
+    hmm.read_series: lambda series: series.values.tolist(),
     markovfield.load: lambda motif: motif.consensus,
 }
 PIECES = st.binary(max_size=3) | st.sampled_from(

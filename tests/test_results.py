@@ -19,6 +19,9 @@ def results():
 
 def leaves(value):
     """Every array and plain value in a result, with the types on the way."""
+    if hasattr(value, "get_params"):  # a hidden Markov model, which can be changed
+        yield type(value._for_saving())
+        value = repr(value), json.dumps(value.to_dict())
     if dataclasses.is_dataclass(value):
         yield type(value)
         value = {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
@@ -50,6 +53,8 @@ def test_results_survive_saving_and_pickling(results, tmp_path):
             assert np.array_equal(
                 getattr(copy, "probabilities", 0), getattr(result, "probabilities", 0)
             )
+        if not dataclasses.is_dataclass(result):
+            continue
         with pytest.raises(dataclasses.FrozenInstanceError):
             setattr(result, dataclasses.fields(result)[0].name, None)
 
@@ -74,7 +79,10 @@ def test_files_of_every_format_open(path):
     if path.stem == "draws" and path.parent.name < "format-3":
         lines = lines[:1]  # the rest certified a chain that had not mixed
     assert set(figures("\n".join(lines))) <= set(figures(result.summary()))
-    assert result.plot().figure
+    series = (
+        [np.zeros((3, 1 if "categorical" in path.name else 2))] if hasattr(result, "fit") else []
+    )
+    assert result.plot(*series).figure
     if hasattr(result, "probabilities"):
         np.testing.assert_allclose(result.probabilities.sum(axis=-1), result.labels > 0, atol=1e-4)
 
