@@ -14,6 +14,7 @@ struct Anchor {
   std::int32_t visits = 0, partings = 0;  // later copies, and those whose flanks differed
 
   bool is_motif() const { return partings >= 3 && 3 * partings >= visits; }
+  bool is_settled() const { return visits >= 16 && is_motif(); }
 };
 
 // The first anchor of each key.
@@ -135,11 +136,11 @@ Index mask_overlaps(Text& text, std::span<const Index> firsts, std::span<const I
             "a piece is outside the text");
     letters += ends[i] - firsts[i];
   }
-  // A word holds about 24 bits.
-  const int length = std::min<int>(std::ceil(24 / std::log2(text.alphabet)),
-                                   32 / std::bit_width(unsigned(text.alphabet - 1)));
-  // In a small set even one short overlap would be significant, so every word is an anchor.
+  // In a small set even one short overlap would be significant, so every word is an anchor. In a
+  // large one, longer words spare the matches of chance.
   const Index anchor_gap = std::clamp<Index>(std::bit_floor<std::size_t>(letters >> 16), 1, 16);
+  const int length = std::min<int>(std::ceil((anchor_gap > 1 ? 32 : 24) / std::log2(text.alphabet)),
+                                   32 / std::bit_width(unsigned(text.alphabet - 1)));
   Anchors anchors(letters / anchor_gap + 2 * firsts.size());
   std::vector<Copy> copies;
 
@@ -173,7 +174,8 @@ Index mask_overlaps(Text& text, std::span<const Index> firsts, std::span<const I
     Index compared = -1;
     for_each_key(text, first, ends[piece], length, [&](Index position, std::uint32_t key) {
       const Anchor mine{position, piece, key};
-      if (Anchor* theirs = anchors.find(key); theirs && position > compared)
+      if (Anchor* theirs = anchors.find(key);
+          theirs && position > compared && !theirs->is_settled())
         compared = compare(mine, *theirs);
       if (((position - first) & (anchor_gap - 1)) == 0 || position == last) anchors.add(mine);
     });

@@ -199,11 +199,12 @@ class Discovery:
             return [scores(held.shuffled(self._kept_word, seed, self.run)) for seed in seeds]
 
         # One shuffle settles a common motif, for a small part of the cost.
-        real = scores(held)
-        if (p_value := significance.held_out(real, shuffled_scores(1))) < _BEYOND_DOUBT:
-            return p_value
-        letters = np.diff(self.pieces[: self.n_held]).sum()
-        return significance.held_out(real, shuffled_scores(int(np.clip(2**19 // letters, 7, 49))))
+        real, shuffled = scores(held), shuffled_scores(1)
+        p_value = significance.paired(real, shuffled[0])
+        if p_value >= _BEYOND_DOUBT / 8:
+            letters = np.diff(self.pieces[: self.n_held]).sum()
+            shuffled += shuffled_scores(int(np.clip(2**19 // letters, 7, 49)) - 1)
+        return 2 * min(p_value, significance.held_out(real, shuffled))
 
     def _p_of_search(self, search: _Search) -> float:
         def nulls(count: int) -> list[float]:
@@ -216,9 +217,14 @@ class Discovery:
         rest = nulls(significance.N_SHUFFLES - len(first))
         return significance.against_shuffles(search.evidence, np.array(first + rest))
 
+    def _needs_whole_test(self, whole: _Search) -> bool:
+        """It takes 12 searches. Held-out sequences judge many sites well, and a Bayes factor under
+        1 could hardly pass."""
+        return self.size < 2 * _LARGE or (whole.found.sites < _MANY_SITES and whole.evidence > 0)
+
     def _best_motif(self) -> tuple[_core.MotifModel, float] | None:
         """A motif and its p-value. A few sites cannot spare a share to hold out, so unless that
-        test is decisive, all the sequences are searched and tested as a small set's are."""
+        test is decisive, all the sequences are searched, and may be tested as a small set's are."""
         results = []
         if self.n_held and (part := self._search(self.n_held)):
             # Bonferroni's rule: each test has a share of the error rate.
@@ -227,7 +233,8 @@ class Discovery:
                 return part.found.motif, p_value
             results.append((part.found.motif, p_value))
             del part
-        if whole := self._search(0):
+        whole = self._search(0)
+        if whole and (not results or self._needs_whole_test(whole)):
             p_value = self._p_of_search(whole) / (1 - _HELD_OUT_SHARE)
             results.insert(0, (whole.found.motif, p_value))
         if not results:

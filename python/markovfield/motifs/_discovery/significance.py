@@ -30,6 +30,14 @@ def against_shuffles(evidence: float, nulls: np.ndarray) -> float:
     return max(float(tails.mean()), 1e-300)
 
 
+def paired(real: np.ndarray, shuffled: np.ndarray) -> float:
+    """With no motif, each sequence is as likely to score below its shuffle as above it. This finds
+    many faint sites, but z cannot pass the root of their number."""
+    gains = real - shuffled
+    z = gains.sum() / max(math.sqrt(gains @ gains), 1e-9)
+    return max(math.erfc(z / math.sqrt(2)) / 2, 1e-300)
+
+
 def held_out(real: np.ndarray, shuffled: Sequence[np.ndarray]) -> float:
     """From each sequence's log-likelihood, and those of its shuffles.
 
