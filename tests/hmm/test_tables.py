@@ -27,6 +27,7 @@ def read(tmp_path, text, *arguments, **settings):
         "1.5\n\n-2\n3.25\n\n",
         'force\n1.5\n""\n-2\n3.25',
         "force\n1,5\nNA\n-2\n3,25\n",
+        "force\n-\n\uff11\uff0e5\nNA\n-2\n3.25\n",
         "# force\n1.5\nnan\n-2\n3.25\n",
         "Run 7\n\ntime (s),force\n0.1,1.5\n0.2,\n\n0.3,-2\n0.4,3.25\n",
         "time;force\ns;pN\n0,1;1,5\n0,2;\n0,3;-2\n0,4;3,25\n",
@@ -64,6 +65,8 @@ def test_symbols_keep_their_numbers_in_another_table(tmp_path):
     [
         ("", {}, "no sample"),
         ("a,b\n1,2\n3,x\n5,6\n7,8\n", {}, "row 3 has 'x'"),
+        ("a,b\ninf,2\n3,4\n5,6\n7,8\n", {}, "row 2 has 'inf'"),
+        ("a\nabout 1.5\n3\n5\n7\n", {}, "row 2 has 'about 1.5'"),
         ("a,b\n1,2\n3,4,5\n5,6\n", {}, "row 3 has 3 cells"),
         ("a,b\n1,2\n3,#DIV/0!\n5,6\n7,8\n", {}, "row 3"),
         ("day,a\nMo,1\nTu,2\nTotal,3\n", {}, "totals"),

@@ -17,6 +17,7 @@ _TIDY = str.maketrans(
         "\u2009": " ",
         "\u2019": "'",
         "\u200b": None,
+        **{chr(ord(narrow) + 0xFEE0): narrow for narrow in "0123456789.,+-"},  # full width
     }
 )
 MISSING = {"", "na", "n/a", "#n/a", "nan", "null", "none", "-", "--", ".", "?", "<na>"}

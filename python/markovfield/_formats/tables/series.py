@@ -4,6 +4,7 @@ import re
 from collections import Counter
 from collections.abc import Sequence
 from typing import NamedTuple
+from unicodedata import normalize
 
 import numpy as np
 
@@ -40,6 +41,17 @@ def _is_comment(cells: list[str]) -> bool:
     return bool(cells and re.match(r"#(?![A-Z][A-Z/0]*[!?]$|N/A$|\d+$)", cells[0]))
 
 
+def _is_units(cells: list[str]) -> bool:
+    """A row with no number, and nothing that was meant for one."""
+    spoilt = r"\d[.,]\d|\d\d|^\d$|^#|^[-+]?inf"
+    has_text = any(map(_is_text, cells)) or all(cell.strip() in ("-", "") for cell in cells)
+    return (
+        has_text
+        and not _is_blank(cells)
+        and not any(re.search(spoilt, c.strip().lower()) for c in cells)
+    )
+
+
 def _is_named(heading: str, pattern: str) -> bool:
     """Whatever its case and units."""
     return bool(re.fullmatch(pattern, re.sub(r"[(\[:].*", "", heading).strip().lower()))
@@ -71,14 +83,15 @@ def _layout(preview: list[list[str]]) -> tuple[list[str], int, list[int]]:
     if not above:
         return [f"column {c}" for c in range(width)], 0, numeric
     # A title has fewer cells than the headings, and a row of units has no more.
-    fullest = max(
-        above[::-1] if width == 1 else above, key=lambda i: min(sum(map(bool, preview[i])), width)
-    )
+    fullest = max(above, key=lambda i: min(sum(map(bool, preview[i])), width))
     header = [cell.strip().lstrip("#").strip() for cell in preview[fullest]]
     if len(header) == width - 1:
         header.insert(0, "")  # R's write.table gives its row names no heading
     header += [f"column {c}" for c in range(len(header), width)]
-    return header, above[-1] + 1, numeric
+    units = [i for i in range(fullest + 1, first) if _is_units(preview[i])]
+    if any(not _is_comment(preview[i]) and i not in units for i in above if i > fullest):
+        return header, fullest + 1, numeric  # a spoilt sample, which must not pass for a heading
+    return header, max(fullest, *units, above[-1]) + 1, numeric
 
 
 def _find(choice: str | int, header: list[str]) -> int:
@@ -205,6 +218,9 @@ def _samples(
             "mend it, or leave the cell empty"
         )
     owners = [] if owner is None else [row[owner].strip() for _, row in rows]
+    spellings = {re.sub(r"\W", "", normalize("NFKC", name).casefold()) for name in set(owners)}
+    if len(spellings) < len(set(owners)) and not any(map(looks_numeric, set(owners))):
+        warn("some sequences' names differ only in case or punctuation; they were kept apart")
     if "" in owners:
         raise InputError(f"row {rows[owners.index('')][0]} names no sequence; fill in its cell")
     names, numbers = tuple(header[c] for c in columns), np.array([number for number, _ in rows])
