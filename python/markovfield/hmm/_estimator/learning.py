@@ -134,6 +134,12 @@ class Learning(Inference):
         values = [*given.values(), *(prior for prior in priors if prior is not None)]
         return self._location not in given and all(np.ptp(np.asarray(v)) == 0 for v in values)
 
+    def _holds_contest(self, given: Parameters) -> bool:
+        """Given transitions are a start of the user's, unless their zeros make a structure."""
+        if self._location in given or self.n_init == 1:
+            return False
+        return self.n_init != "auto" or "transmat_" not in given or not given["transmat_"].all()
+
     def _best_start(
         self,
         labeller: Labeller,
@@ -193,7 +199,7 @@ class Learning(Inference):
         update = _core.ChainUpdate("s" in self.params, "t" in self.params, *extras)
         emission_update = self._emission_update(samples)
         model = self._for_core(vars(self), emission_update)
-        if labeller and self._location not in given and self.n_init != 1:
+        if labeller and self._holds_contest(given):
             model = self._best_start(labeller, samples, given, (update, emission_update))
 
         last = self._iterate(samples.for_core(run), model, update, run)
@@ -255,9 +261,9 @@ class Learning(Inference):
     ) -> Self:
         """Maximise the likelihood, or with priors the posterior, by EM.
 
-        The parameters in `init_params`, and any that are not set, start afresh. If the means,
-        rates or emission probabilities are among them, many starts compete first. A fit that fails
-        or is interrupted leaves the model as it was.
+        The parameters in `init_params`, and any that are not set, start afresh. Many starts
+        may compete first, as `n_init` says. A fit that fails or is interrupted leaves the model as
+        it was.
 
         Parameters
         ----------

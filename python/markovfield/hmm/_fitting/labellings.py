@@ -68,7 +68,12 @@ class Labeller:
 
     def _clustered(self, points: np.ndarray, count: int = 0, tries: int = 1) -> np.ndarray:
         seed = int(self.random.integers(2**63))
-        return _core.kmeans_labels(points, count or self.n_states, tries, seed, self.run)
+        order, labels = np.argsort(points[:, 0]), np.empty(len(points), int)
+        # K-means learns from a part of them, which this spreads over the values.
+        labels[order] = _core.kmeans_labels(
+            points[order], count or self.n_states, tries, seed, self.run
+        )
+        return labels
 
     def _running(self, values: np.ndarray, window: int = 0) -> np.ndarray:
         from scipy.ndimage import uniform_filter1d

@@ -83,19 +83,22 @@ class ComponentModel(HiddenMarkovModel):
             seen = np.maximum(len(rows) - is_missing.sum(axis=0), 1)
             rows = np.where(is_missing, np.nansum(rows, axis=0) / seen, rows)
             labels = np.where(is_missing.all(axis=1), -1, labels)
+
+        def scatter(gaps: np.ndarray) -> np.ndarray:
+            return (gaps**2).sum(axis=0) if self._is_diagonal else gaps.T @ gaps
+
+        def diagonal(variances: np.ndarray) -> np.ndarray:
+            return variances if self._is_diagonal else np.diag(variances)
+
+        least = diagonal(self._floor + (self.min_covar or 0))
+        if is_wide:
+            least = least + scatter(rows - rows.mean(axis=0)) / len(rows)
         means, covariances = [], []
         for label in range(count):
             own = rows[labels == label]
             means.append(own.mean(axis=0) if len(own) else rows[label * len(rows) // count])
-            gaps = own - means[-1]
-            extra = (len(own) + 2 if is_wide else 2) * self._variances
-            extra += (len(own) + 2) * (self._floor + (self.min_covar or 0))
-            scatter = (
-                (gaps**2).sum(axis=0) + extra
-                if self._is_diagonal
-                else gaps.T @ gaps + np.diag(extra)
-            )
-            covariances.append(scatter / (len(own) + 2))
+            total = scatter(own - means[-1]) + diagonal(2 * self._variances)
+            covariances.append(least + total / (len(own) + 2))
         return np.array(means), np.array(covariances)
 
     def _shaped(self, emissions: _core.Emissions) -> tuple[np.ndarray, np.ndarray, np.ndarray]:

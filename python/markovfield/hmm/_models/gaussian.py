@@ -53,7 +53,8 @@ class GaussianHMM(ComponentModel):
     implementation : {"log", "scaling"}
         Both give the same, exact numbers: scaling is used where it is safe.
     n_init : int or "auto"
-        The number of starts. "auto" takes up to 8 a state, then tries to rearrange the winner.
+        The number of starts. "auto" takes up to 8 a state, then tries to rearrange the winner;
+        but it takes one if `transmat_` is given and has no zero. Given means are the only start.
     threads : int, optional
         By default, every core that this process may use. The result does not depend on it.
 
