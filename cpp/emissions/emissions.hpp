@@ -44,8 +44,8 @@ class Emissions {
   const Kernels& kernels_ = kernels();
 };
 
-// A weight under this is rounding, or comes from the floor on densities.
-constexpr double least_weight = 1e-25;
+// A weight under this is rounding, or comes from the floors on densities and transitions.
+constexpr double least_weight = 1e-20;
 
 // Replaces `shares` by max(counts + extra, 0) over its sum, unless that is 0.
 inline void set_shares(std::span<double> shares, const double* counts, const double* extra) {

@@ -188,7 +188,13 @@ double Smoother::log_likelihood(const Model& model, std::span<double> each) {
                                                .posteriors = [](const Stretch&) {},
                                                .each = each});
   double total = scaled.log_likelihood;
-  if (!is_exact(model, scaled, 1e-11))
+  // Scores are differences of running totals, in which a wild value would drown its neighbours.
+  bool has_wild_value = false;
+  for (Index s = 0; s < std::ssize(each); ++s) {
+    const Index values = (series_.starts[s + 1] - series_.starts[s]) * series_.channels;
+    has_wild_value |= std::abs(each[s]) > 1e6 + 100 * values;
+  }
+  if (has_wild_value || !is_exact(model, scaled, 1e-11))
     total = in_logarithms::filtered(series_, model, {}, each, run_);
   for (Index s = 0; s < std::ssize(each); ++s)
     each[s] += series_.log_constant(*model.emissions, s, s + 1);
@@ -197,7 +203,7 @@ double Smoother::log_likelihood(const Model& model, std::span<double> each) {
 
 Statistics Smoother::expected_statistics(const Model& model) {
   Statistics statistics = run_scaled(model, {.smooths = true, .counts_steps = true});
-  if (is_exact(model, statistics, 1e-11))
+  if (is_exact(model, statistics, emissions::least_weight))
     std::ranges::transform(statistics.steps, model.transitions, statistics.steps.begin(),
                            std::multiplies());
   else

@@ -142,6 +142,18 @@ def test_each_sequence_has_its_own_score(isa, stay, with_zero):
     )
 
 
+def test_a_wild_value_spoils_no_other_sequence():
+    model, x = ladder(hmm, 2), np.where(np.arange(30) == 3, 1e9, 0)
+    assert model.score_sequences(x, [10] * 3)[1:] == pytest.approx(model.score(x[10:20]), rel=1e-12)
+
+
+@pytest.mark.filterwarnings("ignore:1 state collapsed")
+def test_a_state_that_cannot_be_reached_keeps_its_parameters():
+    model = ladder(hmm, 3, gap=3, n_iter=1, tol=0)
+    model.startprob_, model.transmat_ = [0.5, 0.5, 0], [[0.5, 0.5, 0]] * 3
+    assert model.fit([0, 3, 1, 2, 0.5, 12]).means_[2, 0] == 6
+
+
 def test_an_impossible_sequence_spoils_no_other(isa):
     model = hmm.CategoricalHMM(2)
     model.startprob_, model.transmat_, model.emissionprob_ = [0.5, 0.5], np.eye(2), np.eye(2)
