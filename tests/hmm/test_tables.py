@@ -50,6 +50,16 @@ def test_interleaved_sequences_and_chosen_columns(tmp_path):
         assert read(tmp_path, text).columns == ("a", "b")
 
 
+def test_times_are_left_out_and_checked(tmp_path):
+    with pytest.warns(UserWarning, match="left out column 0"):
+        assert read(tmp_path, "".join(f"{t / 10} {t % 3}\n" for t in range(30))).columns == (
+            "column 1",
+        )
+    for days, cause in ([9, 8, 7, 6], "runs backward"), ([1, 2, 3, 4, 5, 20], "1 long gap"):
+        with pytest.warns(UserWarning, match=cause):
+            read(tmp_path, "date,x\n" + "".join(f"2020-01-{day:02},1.5\n" for day in days))
+
+
 def test_symbols_keep_their_numbers_in_another_table(tmp_path):
     series = read(tmp_path, "base\nT\nA\nNA\nC\nA\nT\n", symbols=True)
     np.testing.assert_array_equal(series.values[:, 0], [2, 0, NAN, 1, 0, 2])

@@ -3,6 +3,7 @@
 import re
 from collections import Counter
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import NamedTuple
 from unicodedata import normalize
 
@@ -106,9 +107,39 @@ def _find(choice: str | int, header: list[str]) -> int:
     )
 
 
+def _times(cells: list[str]) -> np.ndarray | None:
+    """Numbers, or ISO dates as seconds; None if the cells are neither."""
+    with suppress(ValueError):
+        return np.array([cell.replace(",", ".") for cell in cells], float)
+    if all(re.fullmatch(r"\d{4}-\d\d-\d\d([ T][\d:.]+)?", cell) for cell in cells):
+        with suppress(ValueError):
+            return np.array(cells, "datetime64[ms]").astype(float) / 1000
+    return None
+
+
 def _counts_up(rows: list[Row], column: int) -> bool:
-    cells = [row[column].strip() for _, row in rows[:PREVIEW] if column < len(row)]
-    return len(cells) > 5 and cells in ([str(i + k) for i in range(len(cells))] for k in (0, 1))
+    """As a time or a row's number does, and no measurement would for so long."""
+    times = _times([row[column] for _, row in rows[:PREVIEW] if column < len(row)])
+    if times is None or len(times) < 6 or not np.isfinite(times).all():
+        return False
+    steps = np.diff(times)
+    return bool((steps == 1).all() or (len(times) >= 20 and (steps > 0).all()))
+
+
+def _check_times(name: str, cells: list[str], owners: list[str]) -> None:
+    if (times := _times(cells)) is None or not np.isfinite(times).all():
+        return
+    steps = np.diff(times)
+    if owners:
+        order = np.argsort(owners, kind="stable")
+        steps = np.diff(times[order])[np.array(owners)[order][1:] == np.array(owners)[order][:-1]]
+    if not len(steps):
+        return
+    usual = np.median(steps)
+    if usual < 0:
+        warn(f"{name} runs backward, but the rows were read in their order; sort the table")
+    elif np.mean(np.abs(steps - usual) < 0.1 * usual) > 0.7 and (gaps := steps > 5 * usual).any():
+        warn(f"{name} has {counted(int(gaps.sum()), 'long gap')}; give each missing sample a row")
 
 
 def _usual_columns(header: list[str], candidates: list[int], rows: list[Row]) -> list[int]:
@@ -223,6 +254,9 @@ def _samples(
         warn("some sequences' names differ only in case or punctuation; they were kept apart")
     if "" in owners:
         raise InputError(f"row {rows[owners.index('')][0]} names no sequence; fill in its cell")
+    for c in set(range(width)) - {owner, *columns}:
+        if _is_named(header[c], r"t|time\w*|date\w*|year|frame"):
+            _check_times(header[c], [row[c].strip() for _, row in rows], owners)
     names, numbers = tuple(header[c] for c in columns), np.array([number for number, _ in rows])
     return SampleTable(values.reshape(len(rows), -1), names, numbers, owners, symbols)
 
