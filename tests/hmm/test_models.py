@@ -74,6 +74,23 @@ def test_a_left_to_right_model_keeps_its_order_and_zeros():
     assert "inf" in model.summary()
 
 
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_what_is_rare_in_a_long_series_is_kept():
+    rng = np.random.default_rng(1)
+    x = 3 * np.repeat(rng.integers(2, size=1000), 100) + rng.normal(size=100_000)
+    x[50_001:50_300] = rng.normal(-4, size=299)
+    assert hmm.GaussianHMM(3, random_state=0).fit(x).means_[0, 0] == pytest.approx(-4, abs=0.2)
+    words = np.minimum(rng.zipf(2, 40_000), 300) - 1
+    assert hmm.CategoricalHMM(2, n_init=2, n_iter=5).fit(words).score(words) > -np.inf
+
+
+def test_a_long_left_to_right_series():
+    x = np.repeat([5, 0, 8], [6000, 30_000, 4000]) + np.random.default_rng(1).normal(size=40_000)
+    model = hmm.GaussianHMM(3, init_params="mc", random_state=0, n_init=8, n_iter=20)
+    model.startprob_, model.transmat_ = [1, 0, 0], [[0.5, 0.5, 0], [0, 0.5, 0.5], [0, 0, 1]]
+    np.testing.assert_allclose(model.fit(x).means_[:, 0], [5, 0, 8], atol=0.1)
+
+
 def test_a_collapsed_state_loses_or_warns():
     x = np.r_[X[:, 0], [2.5] * 4]
     with warnings.catch_warnings():

@@ -15,7 +15,6 @@ from markovfield._base.errors import InputError
 from .series import Series
 
 SeriesLike = ArrayLike | Series  # a pandas table too
-_STRETCH = 512
 
 
 class Samples(NamedTuple):
@@ -42,37 +41,9 @@ class Samples(NamedTuple):
             row = infinite.argmax() // self.rows.shape[1]
             raise InputError(f"row {row} of X is infinite; write NaN for a missing value")
 
-    def sorted(self) -> Samples:
-        """With the sequences in an order that does not depend on how they were given."""
-        if self.lengths is None or len(self.lengths) == 1:
-            return self
-        firsts, sums = (
-            self.starts[:-1],
-            np.add.reduceat(np.nansum(self.rows, axis=1), self.starts[:-1]),
-        )
-        order = np.lexsort((sums, self.lengths))
-        lengths = self.lengths[order]
-        moves = np.repeat(firsts[order] - (np.cumsum(lengths) - lengths), lengths)
-        return self._taken(np.arange(len(self.rows)) + moves, lengths)
-
-    def _taken(self, kept: np.ndarray, lengths: np.ndarray) -> Samples:
+    def taken(self, kept: np.ndarray, lengths: np.ndarray) -> Samples:
         known = None if self.known is None else self.known[kept]
         return self._replace(rows=self.rows[kept], lengths=lengths, known=known)
-
-    def part(self, size: int) -> Samples:
-        """About `size` samples, in evenly spread stretches that hold something. Short sequences
-        stay whole."""
-        if len(self.rows) <= size:
-            return self
-        starts, cuts = self.starts, np.arange(0, len(self.rows), _STRETCH)
-        own_start = starts[np.searchsorted(starts, cuts, "right") - 1]
-        cuts = np.unique(np.where(cuts - own_start < _STRETCH, own_start, cuts))
-        is_seen = np.logical_or.reduceat(~np.isnan(self.rows).all(axis=1), cuts)
-        firsts, ends = cuts[is_seen], np.r_[cuts[1:], len(self.rows)][is_seen]
-        chosen = np.unique(np.linspace(0, len(firsts) - 1, max(size // _STRETCH, 2)).astype(int))
-        kept = np.concatenate([np.arange(firsts[i], ends[i]) for i in chosen])
-        is_first = (np.diff(kept, prepend=-2) > 1) | np.isin(kept, starts)
-        return self._taken(kept, np.diff(np.flatnonzero(is_first), append=len(kept)))
 
 
 def _as_rows(X: ArrayLike) -> np.ndarray:

@@ -129,10 +129,11 @@ class Inference(Settings):
     def _question(self, X: SeriesLike, lengths: ArrayLike | None) -> Question:
         model = self._checked_model()
         samples = self._checked_values(checked_samples(X, lengths))
-        if samples.columns != self._columns and sorted(samples.columns) == sorted(self._columns):
-            raise InputError(
-                f"X must have its columns in the fit's order: {', '.join(self._columns)}"
-            )
+        if samples.columns and self._columns and samples.columns != self._columns:
+            fitted = ", ".join(self._columns)
+            if sorted(samples.columns) == sorted(self._columns):
+                raise InputError(f"X must have its columns in the fit's order: {fitted}")
+            warn(f"X has the columns {', '.join(samples.columns)}, but the fit had {fitted}")
         return samples, samples.for_core(_core.Run(thread_count(self.threads), None)), model
 
     def _probabilities(self, question: Question, looks_ahead: bool) -> tuple[float, np.ndarray]:

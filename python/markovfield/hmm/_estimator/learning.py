@@ -1,5 +1,6 @@
 """Fitting: the start, EM, and the order of the states."""
 
+from collections.abc import Collection
 from typing import ClassVar, Self
 
 import numpy as np
@@ -12,8 +13,9 @@ from markovfield._base.provenance import inherit_inputs
 from markovfield._base.result import counted
 from markovfield._base.run import Progress, running
 from markovfield.hmm._data.samples import Samples, SeriesLike, checked_samples, checked_states
-from markovfield.hmm._fitting.contest import PART, Contest, count_starts
+from markovfield.hmm._fitting.contest import Contest, count_starts
 from markovfield.hmm._fitting.labellings import Labeller, starting_transitions
+from markovfield.hmm._fitting.part import contested_part
 
 from .inference import IMPOSSIBLE, Inference, Parameters, Update
 from .monitor import ConvergenceMonitor
@@ -51,6 +53,10 @@ class Learning(Inference):
     def _read_emissions(self, emissions: _core.Emissions) -> Parameters:
         raise NotImplementedError
 
+    def _read(self, model: _core.HiddenModel) -> Parameters:
+        chain = {"startprob_": model.start, "transmat_": model.transitions}
+        return chain | self._read_emissions(model.emissions)
+
     def _collapsed_states(self, iterate: _core.Iterate) -> np.ndarray:
         return np.flatnonzero(iterate.occupancy < 0.5)
 
@@ -86,9 +92,9 @@ class Learning(Inference):
         if self.n_init != "auto":
             checks.integer("n_init", self.n_init, 1, 10**5)
         letters = "".join(self._codes)
-        if not isinstance(self.params, str) or set(self.params) - set(letters):
+        if not isinstance(self.params, Collection) or set(self.params) - set(letters):
             raise InputError(f"params must be letters of {letters!r}, not {self.params!r}")
-        if not isinstance(self.init_params, str):
+        if not isinstance(self.init_params, Collection):
             raise InputError(
                 f"init_params must be letters of {letters!r}, not {self.init_params!r}"
             )
@@ -116,10 +122,9 @@ class Learning(Inference):
         return chain | self._starting_emissions(labeller, labels, number)
 
     def _labeller(self, samples: Samples, run: _core.Run) -> Labeller:
-        part, random = (
-            samples.part(max(PART, 50 * self.n_components)).sorted(),
-            as_generator(self.random_state),
-        )
+        chain = [v for k, v in self._given().items() if k in ("startprob_", "transmat_")]
+        part = contested_part(samples, self.n_components, not all(map(np.all, chain)))
+        random = as_generator(self.random_state)
         return Labeller(part, self._features(part.rows), self.n_components, random, run)
 
     def _init(self, X: SeriesLike, lengths: ArrayLike | None = None) -> None:
@@ -150,10 +155,19 @@ class Learning(Inference):
         def start_from(labels: np.ndarray, number: int) -> _core.HiddenModel:
             return self._for_core(self._start(labeller, labels, number) | given, updates[1])
 
+        def loosened(model: _core.HiddenModel) -> _core.HiddenModel:
+            """What a part never showed has probability 0, which EM cannot undo. So it gets back a
+            little of the plain start, which the attributes still hold."""
+            found = self._read(model)
+            for name in found.keys() & {"startprob_", "transmat_", "emissionprob_", "lambdas_"}:
+                found[name] = found[name] + 1e-3 * (vars(self)[name] - found[name])
+            return self._for_core(found, updates[1])
+
         contest = Contest(
             labeller,
             updates[0],
             start_from,
+            loosened,
             self._count_faults,
             self._first_heat,
             self.n_iter,
@@ -203,8 +217,7 @@ class Learning(Inference):
             model = self._best_start(labeller, samples, given, (update, emission_update))
 
         last = self._iterate(samples.for_core(run), model, update, run)
-        self.startprob_, self.transmat_ = last.model.start, last.model.transitions
-        vars(self).update(self._read_emissions(last.model.emissions))
+        vars(self).update(self._read(last.model))
         order = np.arange(k)
         if samples.known is None and self._treats_states_alike(given):
             order = np.lexsort(self._sort_keys().T[::-1])

@@ -9,8 +9,8 @@ from markovfield import _core
 from markovfield.hmm._data.samples import Samples
 
 from .labellings import Labeller
+from .part import PART
 
-PART = 2**14  # the most samples on which starts compete
 _FINALISTS = 3
 _MOST_ROUNDS = 4
 _NANOSECONDS = 5e8  # roughly, what the starts may cost; a count, so that it is the same anywhere
@@ -27,6 +27,7 @@ class Contest:
     labeller: Labeller
     update: _core.ChainUpdate
     start_from: Callable[[np.ndarray, int], _core.HiddenModel]  # labels, and the start's number
+    loosened: Callable[[_core.HiddenModel], _core.HiddenModel]  # for samples beyond the part
     count_faults: Callable[[_core.Iterate], int]
     first_heat: int  # its iterations
     most_iterations: int
@@ -46,8 +47,8 @@ class Contest:
             best = self._ranked(best + rivals)[:_FINALISTS]
             if self._merit(best[0]) < (before[0], before[1] + 0.1):
                 break
-        if len(everything.rows) > len(labeller.samples.rows) and len(best) > 1:
-            models = [entrant.model for entrant in best]
+        if len(everything.rows) > len(labeller.samples.rows):
+            models = [self.loosened(entrant.model) for entrant in best]
             best = self._ranked(self._improve(everything.for_core(run), models, self.first_heat))
         return best[0].model
 

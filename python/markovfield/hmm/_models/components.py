@@ -113,8 +113,10 @@ class ComponentModel(HiddenMarkovModel):
         weights, _, covariances = self._shaped(iterate.model.emissions)
         mixes, varying = len(weights) // self.n_components, np.flatnonzero(self._variances)
         counts, d = np.repeat(iterate.occupancy, mixes) * weights, self.n_features
-        if "c" not in self.params or not len(varying):
+        if "c" not in self.params:
             return super()._collapsed_states(iterate)
+        if not len(varying):
+            return np.arange(self.n_components)
         units = np.sqrt(self._variances[varying])
         if self._is_diagonal:
             least = (covariances[:, varying] / units**2).min(axis=1)
