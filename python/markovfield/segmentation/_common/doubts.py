@@ -52,8 +52,8 @@ def _agree(
         # Noise may be correlated this near, but then it is so inside a class too.
         inside = (classes == (classes[0].mean() > 0.5)).all(axis=0)
         is_white = inside.any() and _correlation(own[inside], others[inside]) < 0.2 * correlation
-        return bool(is_white and correlation > max(chance, 0.05))
-    if abs(correlation) > max(chance, 0.02):
+        return bool(is_white and correlation > max(chance, 0.12))
+    if abs(correlation) > max(chance, 0.04):
         return True
     # A small class hardly moves the correlation, but the values near it stand out.
     scores = _bounded_scores(others)
