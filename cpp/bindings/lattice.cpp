@@ -128,6 +128,12 @@ void bind_lattice(py::module_& module) {
     return std::pair(classes, to_array(moments.counts()));
   });
 
+  module.def("count_labels", [](const Array<std::uint8_t>& labels, int classes) {
+    std::vector<Index> counts;
+    for (int label = 1; label <= classes; ++label)
+      counts.push_back(count_equal(labels.data(), labels.size(), label));
+    return to_array(counts);
+  });
   module.def("spread_pixels", [](Index total, Optional<bool> mask, Index size) {
     require(size > 0 && (!mask || mask->size() == total), "the mask does not fit the image");
     return to_array(

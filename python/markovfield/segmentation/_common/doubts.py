@@ -1,5 +1,6 @@
 """Classes that the data do not bear out: empty, tiny, or not told apart from another."""
 
+import functools
 from collections.abc import Iterator
 
 import numpy as np
@@ -11,7 +12,7 @@ from .result import Segmentation
 
 _APART = 2.0  # in Bhattacharyya's distance: four standard deviations. Halves of one peak have less.
 _LAG = 4  # pixels, beyond which a sensor's noise is seldom correlated
-_SAMPLE_SIZES = 2**13, 2**19  # of pixels; most pairs are cleared by the first
+_SAMPLE_SIZES = 2**11, 2**14, 2**19  # of pixels; most pairs are cleared by the first
 
 
 def _bhattacharyya(means: np.ndarray, covariances: np.ndarray) -> np.ndarray:
@@ -31,9 +32,10 @@ def _steps(shape: tuple[int, ...]) -> Iterator[tuple[int, int]]:
 
 def _bounded_scores(values: np.ndarray) -> np.ndarray:
     """Standardised, and bounded so that a few wild pixels decide nothing."""
-    values = values - np.median(values)
-    values = np.tanh(values / (3 * np.median(np.abs(values)) + 1e-30))
-    return (values - values.mean()) / (values.std() + 1e-30)
+    low, middle, high = np.sort(values)[np.array([1, 2, 3]) * len(values) // 4]
+    scores = np.tanh((values - middle) / (1.5 * (high - low) + 1e-30))
+    scores -= scores.mean()
+    return scores / (np.sqrt(scores @ scores / len(scores)) + 1e-30)
 
 
 def _correlation(a: np.ndarray, b: np.ndarray) -> float:
@@ -73,7 +75,8 @@ def _has_regions(
 
     That is judged from their values, since the labels are smooth whatever the data.
     """
-    flat, is_member = labels.ravel(), np.isin(np.arange(256), pair + 1)
+    flat, is_member = labels.ravel(), np.zeros(256, bool)
+    is_member[pair + 1] = True
     sample = sample[is_member[flat[sample]]]
     precisions = np.linalg.inv(covariances[pair])
 
@@ -103,8 +106,9 @@ def _alike_pairs(result: Segmentation, classes: np.ndarray) -> Iterator[np.ndarr
     distances = _bhattacharyya(means[classes], covariances[classes])
     np.fill_diagonal(distances, np.inf)
     nearest = np.sort([classes, classes[distances.argmin(axis=1)]], axis=0).T
+    spread = functools.cache(pixels.spread)
     for pair in np.unique(nearest[distances.min(axis=1) < _APART], axis=0):
-        samples = (pixels.spread(size) for size in _SAMPLE_SIZES)
+        samples = map(spread, _SAMPLE_SIZES)
         if not any(
             _has_regions(pixels, result.labels, pair, means, covariances, s) for s in samples
         ):

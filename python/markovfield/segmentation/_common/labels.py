@@ -2,6 +2,8 @@
 
 import numpy as np
 
+from markovfield import _core
+
 MAX_CLASSES = 255
 
 
@@ -11,8 +13,7 @@ def class_order(means: np.ndarray) -> np.ndarray:
 
 
 def count_labels(labels: np.ndarray, n_classes: int) -> np.ndarray:
-    chunks = np.array_split(labels.ravel(), labels.size // 2**18 + 1)
-    return np.sum([np.bincount(chunk, minlength=n_classes + 1) for chunk in chunks], axis=0)[1:]
+    return _core.count_labels(labels, n_classes)
 
 
 def renumbered(labels: np.ndarray, order: np.ndarray) -> np.ndarray:
