@@ -1,4 +1,4 @@
-"""Blekas's one- and two-motif experiments, and the calibration of the p-values."""
+"""Blekas's one- and two-motif experiments, and faint motifs in large sets."""
 
 import itertools
 import warnings
@@ -7,7 +7,7 @@ from concurrent.futures import ProcessPoolExecutor
 import matplotlib.pyplot as plt
 import numpy as np
 
-from bench.cases.sequences import DESIGNS, LETTERS, accuracy, faint, noise, planted
+from bench.cases.sequences import DESIGNS, LETTERS, accuracy, faint, planted
 from bench.measure import output, print_table
 from markovfield.motifs import MotifFinder, metrics
 
@@ -20,10 +20,6 @@ def trial(method, design, seed):
     sequences, truths = planted(seed, *design)
     model = MotifFinder(len(truths), 16, strands="given", method=method)
     return accuracy(model.fit(sequences, rng=seed, threads=1).motifs, truths)
-
-
-def p_value(sequences):
-    return MotifFinder().fit(sequences, rng=0, threads=1).motifs[0].p_value
 
 
 def finds_faint(seed):
@@ -60,14 +56,6 @@ def main(pool):
 
     found = sum(pool.map(finds_faint, range(1000, 1200)))
     print(f"faint motifs in large sets: {found} of 200 found")
-
-    sizes = [(20, 100), (10, 200, "protein"), (300, 100), (1000, 60)]
-    null = np.array(list(pool.map(p_value, [noise(seed, *sizes[seed % 4]) for seed in range(200)])))
-    real = np.array(list(pool.map(p_value, [planted(seed, mutation=0.2)[0] for seed in range(50)])))
-    print(
-        f"p <= 0.05: {np.mean(null <= 0.05):.1%} of 200 noise sets; "
-        f"{np.mean(real <= 0.05):.0%} of 50 planted ones"
-    )
 
 
 if __name__ == "__main__":

@@ -1,11 +1,10 @@
-"""Clyde and Strauss (1991): the redwood models and the 1-D study; and the intervals' coverage."""
+"""Clyde and Strauss (1991): the redwood models and the 1-D study."""
 
 import warnings
 
 import matplotlib.pyplot as plt
 import numpy as np
 
-from bench.cases.patterns import strauss
 from bench.measure import data, output, print_table
 from markovfield import points
 
@@ -72,17 +71,7 @@ def one_dimension(count=1000):
     figure.savefig(output("one-dimension.png"), dpi=100)
 
 
-def coverage():
-    model, truth = points.GibbsProcess(points.Strauss(0.5)), np.log([2, 0.5])
-    ends = np.array([model.fit(strauss(500, seed)).intervals() for seed in range(500)])
-    print(
-        "coverage of 95% intervals:",
-        np.mean((ends[..., 0] < truth) & (truth < ends[..., 1]), axis=0),
-    )
-
-
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
     redwood()
     one_dimension()
-    coverage()
