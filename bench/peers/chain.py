@@ -1,11 +1,11 @@
-"""An EM iteration beside hmmlearn's, and the memory of a large image."""
+"""Fits for the table beside hmmlearn's, and the memory of a large image."""
 
 import logging
 
 import numpy as np
 from hmmlearn.hmm import GaussianHMM
 
-from bench.measure import peak_memory, print_table, timed
+from bench.measure import peak_memory
 from markovfield.segmentation import KnownChain, TripletChain
 
 logging.getLogger("hmmlearn").setLevel(logging.ERROR)
@@ -37,29 +37,7 @@ def our_fit(x, states, iterations):
     return TripletChain(states, 1, max_iter=iterations, tol=0).fit(x, rng=0, threads=1)
 
 
-def iteration_time(fit, x, states, extra):
-    return (
-        timed(lambda: fit(x, states, 1 + extra))[0] - timed(lambda: fit(x, states, 1))[0]
-    ) / extra
-
-
 def main():
-    rows, n = [], 2**20
-    for states, stay, gap in (2, 0.9, 2), (6, 0.9, 2), (12, 0.9, 2), (6, 0.999, 0.3):
-        x, _ = signal(states, n, stay, gap)
-        ours = iteration_time(our_fit, x, states, 20)
-        theirs = iteration_time(hmmlearn_fit, x, states, 3)
-        rows.append(
-            {
-                "states": states,
-                "stay, gap in sd": f"{stay}, {gap}",
-                "markovfield, ns a sample": 1e9 * ours / n,
-                "hmmlearn": 1e9 * theirs / n,
-                "ratio": theirs / ours,
-            }
-        )
-    print_table(rows)
-
     image = signal(4, (4096, 4096))[0].astype(np.float32)
     peak, _ = peak_memory(lambda: TripletChain(4, 2, max_iter=3, tol=0).fit(image, rng=0))
     print(f"4096 x 4096, K=4, M=2: {peak / image.size:.1f} bytes a pixel beyond the input")
