@@ -82,8 +82,8 @@ class RadiusProfile(Result):
     def test(
         self,
         n_simulations: int = 99,
+        rng: Rng = 0,
         *,
-        rng: Rng = None,
         threads: int | None = None,
         progress: Progress = None,
         executor: Executor | None = None,
@@ -97,7 +97,7 @@ class RadiusProfile(Result):
         Parameters
         ----------
         n_simulations, rng, threads, progress, executor
-            As for `GibbsFit.envelope`.
+            As for `GibbsFit.envelope`, but the seed is fixed by default.
 
         Returns
         -------
