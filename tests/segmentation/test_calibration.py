@@ -74,6 +74,12 @@ def test_a_stray_pixel_is_no_move():
     assert draws.r_hat == np.inf
 
 
+def test_chains_at_different_counts_are_not_mixed():
+    labels, counts = np.ones((4000, 1), np.uint8), np.repeat([2, 5], 2000)
+    draws = Draws(labels, counts, SERIES[:2, :2000].ravel(), 2, {})
+    assert draws.r_hat == np.inf and "probability" not in draws.summary()
+
+
 def test_modes_with_equal_traces_are_not_mixed():
     labels = np.repeat(np.uint8([[1, 1, 2], [1, 2, 2]]), 2000, axis=0)
     assert Draws(labels, labels.max(axis=1), SERIES[:2, :2000].ravel(), 2, {}).r_hat == np.inf

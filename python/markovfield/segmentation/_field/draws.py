@@ -54,8 +54,9 @@ class Draws(Result):
     n_chains : int
     acceptance_rates : dict
         The share of proposals accepted, for each kind of jump.
-    count_is_free : bool
-        Whether the model leaves the number of classes to the sampler.
+    count_is_free : bool or None
+        Whether the model leaves the number of classes to the sampler. With None, it is taken to be
+        free if it varies or jumps were tried.
     """
 
     labels: np.ndarray
@@ -63,14 +64,20 @@ class Draws(Result):
     trace: np.ndarray
     n_chains: int
     acceptance_rates: dict[str, float]
-    count_is_free: bool = False
+    count_is_free: bool | None = None
 
     @property
     def class_count_posterior(self) -> np.ndarray:
         """Entry k is the share of draws with k classes. It warns unless the chains have mixed."""
-        if self.count_is_free and self._doubt:
+        if self._judges_count and self._doubt:
             warn(f"these shares are no posterior: {self._doubt}", ConvergenceWarning)
         return np.bincount(self.n_classes) / len(self.n_classes)
+
+    @property
+    def _judges_count(self) -> bool:
+        if self.count_is_free is None:
+            return bool(np.ptp(self.n_classes) or self.acceptance_rates)
+        return self.count_is_free
 
     @property
     def _is_short(self) -> bool:
@@ -78,10 +85,10 @@ class Draws(Result):
 
     @cached_property
     def _count_is_stuck(self) -> bool:
-        if not self.count_is_free:
+        if not self._judges_count:
             return False
         counts = self.n_classes.reshape(self.n_chains, -1)
-        chains = np.split(self.labels, self.n_chains)
+        chains = np.split(self.labels, self.n_chains) if self.count_is_free else []
         return not (np.ptp(counts, axis=1).all() and all(map(_count_moves, chains)))
 
     @cached_property
@@ -96,7 +103,7 @@ class Draws(Result):
 
     @property
     def _series(self) -> tuple[np.ndarray, ...]:
-        return (self.trace, self.n_classes) if self.count_is_free else (self.trace,)
+        return (self.trace, self.n_classes) if self._judges_count else (self.trace,)
 
     @cached_property
     def effective_sample_size(self) -> float | None:
