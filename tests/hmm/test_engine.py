@@ -1,6 +1,7 @@
 """The engine against sums over every path, and on what breaks a scaled recursion."""
 
 import itertools
+import warnings
 
 import numpy as np
 import pytest
@@ -225,3 +226,6 @@ def test_a_signal_taken_for_a_picture_gives_a_warning():
     )[0]
     with pytest.warns(UserWarning, match="channel_axis=1"):
         TripletChain(2, 1).fit(x, rng=0)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("error", "this array")
+        TripletChain(2, 1).fit(x, channel_axis=None, rng=0)

@@ -77,8 +77,7 @@ class TripletChain(Segmenter[ChainSegmentation]):
                 "lower n_classes or n_regimes"
             )
 
-    def _check_scene(self, scene: Scene) -> None:
-        super()._check_scene(scene)
+    def _check_guessed_axes(self, scene: Scene) -> None:
         if _looks_like_a_signal(scene):
             n, d = scene.shape[1:]
             warn(
@@ -156,7 +155,12 @@ class TripletChain(Segmenter[ChainSegmentation]):
         if not models:
             raise InputError("n_classes and n_regimes must each hold at least one count")
         checked, seed = checked_scene(image, mask, channel_axis), seed_from(rng)
-        jobs = [partial(model.fit, checked, rng=seed, threads=threads) for model in models]
+        if channel_axis == "auto":
+            models[0]._check_guessed_axes(checked)
+        jobs = [
+            partial(model.fit, checked, channel_axis=0, rng=seed, threads=threads)
+            for model in models
+        ]
         fits = run_jobs([partial(_score, job) for job in jobs], executor, progress, "BIC search")
         table = np.array(fits, dtype=_SEARCH_COLUMNS)
         # Refitting the winner costs less than keeping every fit's maps in memory.

@@ -78,6 +78,8 @@ class Segmenter(Generic[ResultT]):
             return cast(ResultT, self._fit_lazily(lazy, seed_from(rng), threads, progress))
         scene = checked_scene(image, mask, channel_axis, spacing, *guides)
         self._check_scene(scene)
+        if channel_axis == "auto":
+            self._check_guessed_axes(scene)
         with running(threads, progress, type(self).__name__) as run:
             result = self._fit(scene, seed_from(rng), run)._on(threads)
         if not result.converged and getattr(self, "tol", 0) > 0:
@@ -94,6 +96,9 @@ class Segmenter(Generic[ResultT]):
         for name in ("edge_weights", "prior_maps"):
             if getattr(scene, name) is not None and name not in self._guides:
                 raise InputError(f"{type(self).__name__} takes no {name}; PottsMixture does")
+
+    def _check_guessed_axes(self, scene: Scene) -> None:
+        """For a model that often gets arrays which "auto" misreads."""
 
     def _fit_lazily(
         self, scene: LazyScene, seed: int, threads: int | None, progress: Progress
