@@ -1,5 +1,6 @@
-"""Diagnostics of MCMC, on ranks, after Vehtari, Gelman, Simpson, Carpenter and Buerkner (2021).
+"""Monte Carlo p-values, and diagnostics of MCMC.
 
+The diagnostics use ranks, after Vehtari, Gelman, Simpson, Carpenter and Buerkner (2021).
 A series holds the draws of several chains, one chain after another. One that never moves is no
 evidence of mixing, so its R-hat is infinite.
 """
@@ -10,6 +11,10 @@ import numpy as np
 
 LEAST_DRAWS = 20
 MIXED = 1.05  # the greatest R-hat of chains that have mixed
+
+
+def monte_carlo_p(observed: float, simulated: np.ndarray) -> float:
+    return (1 + int(np.count_nonzero(simulated >= observed))) / (1 + len(simulated))
 
 
 def _halves(series: np.ndarray, n_chains: int) -> np.ndarray:

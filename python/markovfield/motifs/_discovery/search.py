@@ -8,6 +8,7 @@ import numpy as np
 
 from markovfield import _core
 from markovfield._base.errors import InputError, warn
+from markovfield._base.mcmc import monte_carlo_p
 from markovfield.motifs._data.motif import Motif, core_sites, site_table
 from markovfield.motifs._data.sequences import Sequences, encode
 from markovfield.motifs.metrics import correlation
@@ -213,7 +214,7 @@ class Discovery:
 
         first = nulls(significance.N_FIRST_SHUFFLES) if self.n_held else []
         if first and max(first) >= search.evidence:
-            return significance.by_rank(search.evidence, np.array(first))
+            return monte_carlo_p(search.evidence, np.array(first))
         rest = nulls(significance.N_SHUFFLES - len(first))
         return significance.against_shuffles(search.evidence, np.array(first + rest))
 

@@ -16,10 +16,6 @@ def _gumbel_samples() -> tuple[np.ndarray, np.ndarray]:
     return draws.mean(axis=1), draws.std(axis=1)
 
 
-def by_rank(evidence: float, nulls: np.ndarray) -> float:
-    return (1 + int(np.count_nonzero(nulls >= evidence))) / (1 + len(nulls))
-
-
 def against_shuffles(evidence: float, nulls: np.ndarray) -> float:
     """The best of many local optima is about Gumbel. Its location and scale are unknown, so the
     tail is averaged over the error of estimating them from so few shuffles."""

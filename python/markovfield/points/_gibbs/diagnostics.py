@@ -8,16 +8,13 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from markovfield._base.figures import axes
+from markovfield._base.mcmc import monte_carlo_p
 from markovfield._base.result import Result
 from markovfield._base.storage import storable
 from markovfield.points._data.summaries import SummaryFunction
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-
-def _monte_carlo_p(observed: float, simulated: np.ndarray) -> float:
-    return (1 + int(np.count_nonzero(simulated >= observed))) / (1 + len(simulated))
 
 
 @storable("points.Envelope")
@@ -62,7 +59,7 @@ class Envelope(SummaryFunction):
     def p_value(self) -> float:
         """Of the largest deviation from the mean; conservative, as the model was fitted to the
         data."""
-        return _monte_carlo_p(np.abs(self.values - self.mean).max(), self._deviations)
+        return monte_carlo_p(np.abs(self.values - self.mean).max(), self._deviations)
 
     @property
     def _deviations(self) -> np.ndarray:
@@ -112,7 +109,7 @@ class Comparison(Result):
     @property
     def p_value(self) -> float:
         """Small if the simpler model will not do."""
-        return _monte_carlo_p(self.statistic, self.simulations)
+        return monte_carlo_p(self.statistic, self.simulations)
 
     def summary(self) -> str:
         """Give the statistic and its p-value."""
