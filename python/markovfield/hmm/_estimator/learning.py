@@ -47,7 +47,7 @@ class Learning(Inference):
         """Start 0 is the plain one. A label of -1 belongs to no state."""
         raise NotImplementedError
 
-    def _emission_update(self, samples: Samples) -> Update:
+    def _emission_update(self) -> Update:
         raise NotImplementedError
 
     def _read_emissions(self, emissions: _core.Emissions) -> Parameters:
@@ -211,7 +211,7 @@ class Learning(Inference):
             return
         extras = self._prior("startprob_prior", k) - 1, self._prior("transmat_prior", k, k) - 1
         update = _core.ChainUpdate("s" in self.params, "t" in self.params, *extras)
-        emission_update = self._emission_update(samples)
+        emission_update = self._emission_update()
         model = self._for_core(vars(self), emission_update)
         if labeller and self._holds_contest(given):
             model = self._best_start(labeller, samples, given, (update, emission_update))

@@ -180,7 +180,7 @@ class CategoricalHMM(DiscreteModel):
         counts = np.bincount(cells.astype(int), minlength=k * self.n_features).reshape(k, -1)
         return {"emissionprob_": _starting_shares(counts, labeller.random, number)}
 
-    def _emission_update(self, samples: Samples) -> _core.DiscreteUpdate:
+    def _emission_update(self) -> _core.DiscreteUpdate:
         extra = self._prior("emissionprob_prior", self.n_components, self.n_features) - 1
         return _core.DiscreteUpdate("e" in self.params, extra, np.zeros(extra.shape))
 
@@ -309,7 +309,7 @@ class MultinomialHMM(CountModel):
         counts = _totals_by_label(labeller.samples.rows, labels, self.n_components)
         return {"emissionprob_": _starting_shares(counts, labeller.random, number)}
 
-    def _emission_update(self, samples: Samples) -> _core.DiscreteUpdate:
+    def _emission_update(self) -> _core.DiscreteUpdate:
         nothing = np.zeros(self.emissionprob_.shape)
         return _core.DiscreteUpdate("e" in self.params, nothing, nothing)
 
@@ -399,7 +399,7 @@ class PoissonHMM(CountModel):
         jitter = labeller.random.uniform(0.5, 1.5, totals.shape)
         return {"lambdas_": (totals + jitter * overall) / (seen + 1)}
 
-    def _emission_update(self, samples: Samples) -> _core.DiscreteUpdate:
+    def _emission_update(self) -> _core.DiscreteUpdate:
         priors = [
             self._prior(name, *self.lambdas_.shape) for name in ("lambdas_prior", "lambdas_weight")
         ]

@@ -8,7 +8,6 @@ from numpy.typing import ArrayLike
 from markovfield import _core
 from markovfield._base import checks
 from markovfield._base.errors import InputError
-from markovfield.hmm._data.samples import Samples
 from markovfield.hmm._estimator.inference import Parameters
 from markovfield.hmm._estimator.model import SHARED_SAVED
 from markovfield.hmm._estimator.settings import RandomState
@@ -182,7 +181,7 @@ class GaussianHMM(ComponentModel):
             covariances = covariances.mean(axis=0)
         return {"means_": means, "_covars_": covariances}
 
-    def _emission_update(self, samples: Samples) -> _core.MixtureUpdate:
+    def _emission_update(self) -> _core.MixtureUpdate:
         k, d, is_tied = self.n_components, self.n_features, self.covariance_type == "tied"
         shape = (k, d) if self._is_diagonal else (d, d) if is_tied else (k, d, d)
         weight = checks.number("covars_weight", self.covars_weight)

@@ -7,7 +7,6 @@ from numpy.typing import ArrayLike
 
 from markovfield import _core
 from markovfield._base import checks
-from markovfield.hmm._data.samples import Samples
 from markovfield.hmm._estimator.inference import Parameters, check_rows
 from markovfield.hmm._estimator.model import SHARED_SAVED
 from markovfield.hmm._estimator.settings import RandomState
@@ -166,7 +165,7 @@ class GMMHMM(ComponentModel):
         betas = self._prior("covars_weight", k, m)
         return (2 * betas / d).repeat(d), (1 + 2 * (alphas + 1) / d).repeat(d)
 
-    def _emission_update(self, samples: Samples) -> _core.MixtureUpdate:
+    def _emission_update(self) -> _core.MixtureUpdate:
         k, m, d = self.n_components, self.n_mix, self.n_features
         scatters, counts = self._covariance_prior()
         return _core.MixtureUpdate(
