@@ -28,6 +28,13 @@ class _Search(NamedTuple):
     found: _core.MotifFit
     tested: _core.MotifModel  # the paper's fit, under one of its methods
     evidence: float  # for that
+    paper_fit: _core.PaperFit | None = None  # if it was made on all the sequences
+
+
+class _Choice(NamedTuple):
+    motif: _core.MotifModel
+    p_value: float
+    paper_fit: _core.PaperFit | None = None
 
 
 def _confusable(a: Motif, b: Motif) -> bool:
@@ -175,12 +182,11 @@ class Discovery:
             return None
         if self.model.method == "exclusion":
             return _Search(corpus, found, found.motif, found.evidence)
-        matrix = self._paper_fit(self.pieces[first:] if first else self.whole, found.motif).matrix
-        smoothed = 0.99 * matrix + 0.01 * np.array(self.background.frequencies)
+        fit = self._paper_fit(self.pieces[first:] if first else self.whole, found.motif)
+        smoothed = 0.99 * fit.matrix + 0.01 * np.array(self.background.frequencies)
         tested = _core.MotifModel(smoothed, found.motif.rate)
-        return _Search(
-            corpus, found, tested, self._exclusion(corpus).iterate(tested, 1, 0).evidence
-        )
+        evidence = self._exclusion(corpus).iterate(tested, 1, 0).evidence
+        return _Search(corpus, found, tested, evidence, None if first else fit)
 
     @property
     def _kept_word(self) -> int:
@@ -223,25 +229,22 @@ class Discovery:
         1 could hardly pass."""
         return self.size < 2 * _LARGE or (whole.found.sites < _MANY_SITES and whole.evidence > 0)
 
-    def _best_motif(self) -> tuple[_core.MotifModel, float] | None:
-        """A motif and its p-value. A few sites cannot spare a share to hold out, so unless that
-        test is decisive, all the sequences are searched, and may be tested as a small set's are."""
+    def _best_motif(self) -> _Choice | None:
+        """A few sites cannot spare a share to hold out, so unless that test is decisive, all the
+        sequences are searched, and may be tested as a small set's are."""
         results = []
         if self.n_held and (part := self._search(self.n_held)):
             # Bonferroni's rule: each test has a share of the error rate.
             p_value = self._p_held_out(part.tested) / _HELD_OUT_SHARE
             if p_value < _BEYOND_DOUBT or (p_value < 1e-3 and part.found.sites >= _MANY_SITES):
-                return part.found.motif, p_value
-            results.append((part.found.motif, p_value))
+                return _Choice(part.found.motif, p_value)
+            results.append(_Choice(part.found.motif, min(p_value, 1)))
             del part
         whole = self._search(0)
         if whole and (not results or self._needs_whole_test(whole)):
             p_value = self._p_of_search(whole) / (1 - _HELD_OUT_SHARE)
-            results.insert(0, (whole.found.motif, p_value))
-        if not results:
-            return None
-        motif, p_value = min(results, key=lambda result: min(result[1], 1))
-        return motif, min(p_value, 1)
+            results.insert(0, _Choice(whole.found.motif, min(p_value, 1), whole.paper_fit))
+        return min(results, key=lambda choice: choice.p_value, default=None)
 
     def untangled(self, motifs: list[Motif]) -> list[Motif]:
         """Similar motifs that were found in turn, with their sites shared out afresh."""
@@ -268,7 +271,7 @@ class Discovery:
         """The best motif that is left, whose sites are then masked; None if no window is open."""
         if (best := self._best_motif()) is None:
             return None
-        found, p_value = best
+        found, p_value, paper_fit = best
         frequencies = np.array(self.background.frequencies)
         fit: _core.MotifFit | _core.PaperFit
         if self.model.method == "exclusion":
@@ -279,7 +282,7 @@ class Discovery:
             sites = everything.sites(fit.motif)
             matrix = fit.counts + 0.1 * frequencies
         else:
-            fit = self._paper_fit(self.whole, found)
+            fit = paper_fit or self._paper_fit(self.whole, found)
             sites, matrix = fit.sites, fit.matrix
         for text in self.text, self.unique:
             text.mask_sites(sites, len(matrix))
