@@ -69,12 +69,16 @@ void check_colour(Run& run) {
 void check_points(Run& run) {
   using namespace points;
   const double centre[] = {2, 2};
-  const Observed observed({centre, 1, 2}, {Interaction::Kind::step, 0, {1}, 0, 0, {}}, run);
-  Mesh mesh{{{}, std::vector(1000, 0.004), std::vector(1000, 0)}, {{0}, {1}, {0}}, {}};
+  const Observed observed({centre, 1, 2}, {}, Interaction({{Term::Kind::band, 1}}, 1), run);
+  Mesh mesh{{{}, std::vector(1000, 0.004), std::vector(1000, 0), 1}, {{0}, {1}, {0}, 1}, {}};
   for (int i = 0; i < 1000; ++i) mesh.y.positions.push_back(0.002 + 0.004 * i);
   const Window square(2, {}, {4, 4, 0}, {});
-  const Rows lines = scan_lines(observed, square, mesh, run);
-  const Rows cells = sample_grid(observed, square, mesh, {0.002, 0.004, 1000, {}, 1, 0}, run);
+  const Rows lines = Quadrature{observed, square, mesh, {}}.rows(run)[0];
+  const Grid grid{0.002, 0.004, 1000, 1, {}, 1, 0};
+  const Rows cells = Quadrature{observed, square, mesh, grid}.rows(run)[0];
+  const auto moments =
+      Quadrature{observed, square, mesh, {}}.moments(std::array{0.0}, {{0, 1}}, run);
+  check("disc by moments", moments[0][1], std::numbers::pi * std::numbers::e, 3e-3);
   check("disc by lines", lines.values[4] + lines.values[9], std::numbers::pi, 1e-3);
   check("disc by cells", 0.004 * (cells.values[4] + cells.values[9]), std::numbers::pi, 1e-3);
 }

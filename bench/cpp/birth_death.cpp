@@ -12,7 +12,7 @@ void birth_death_steps(benchmark::State& state) {
   const double side = std::sqrt(state.range(0) / 1.21), beta[] = {2};
   const Window square(2, {}, {side, side, 0}, {});
   const Intensity intensity({{{0, side}, {0, side}, {0, 0}}}, beta, 2);
-  const Interaction strauss{Interaction::Kind::step, 0, {0.5}, 0, 0, {}};
+  const Interaction strauss({{Term::Kind::band, 0.5}}, 1);
   const Process process{square, intensity, strauss, std::vector{std::log(0.5)}, false};
   Run run;
   BirthDeath chain(process, 1 << 30, Random(0), run);

@@ -11,11 +11,11 @@ struct Plot {
   static constexpr int lines = 1000, side = 100;
   Run run;
   Window window{2, {}, {side, side, 0}, {}};
-  Mesh mesh{{}, {{0}, {1}, {0}}, {}};
+  Mesh mesh{{{}, {}, {}, 1}, {{0}, {1}, {0}, 1}, {}};
   Observed observed;
 
   explicit Plot(const Interaction& interaction)
-      : observed({scatter().data(), side * side, 2}, interaction, run) {
+      : observed({scatter().data(), side * side, 2}, {}, interaction, run) {
     for (int i = 0; i < lines; ++i) mesh.y.positions.push_back((i + 0.5) * side / lines);
     mesh.y.weights.assign(lines, 1), mesh.y.tiles.assign(lines, 0);
   }
@@ -28,14 +28,23 @@ struct Plot {
   }
 };
 
-const Interaction strauss{Interaction::Kind::step, 0, {0.5}, 0, 0, {}};
-const Interaction lennard_jones{Interaction::Kind::lennard_jones, 0.1, {1.6}, 0, 0.4, {12, 6}};
+const Interaction strauss({{Term::Kind::band, 0.5}}, 1);
+const Interaction lennard_jones(
+    {{Term::Kind::hard_core, 0.1},
+     {.kind = Term::Kind::power,
+      .radius = 1.6,
+      .scale = 0.4,
+      .exponent = 12,
+      .sign = -1,
+      .floor = 0.25},
+     {.kind = Term::Kind::power, .radius = 1.6, .scale = 0.4, .exponent = 6, .floor = 0.25}},
+    1);
 
 void exact_lines(benchmark::State& state) {
   if (!choose_isa(state)) return;
   Plot plot(strauss);
   for (auto _ : state)
-    benchmark::DoNotOptimize(scan_lines(plot.observed, plot.window, plot.mesh, plot.run));
+    benchmark::DoNotOptimize(Quadrature{plot.observed, plot.window, plot.mesh, {}}.rows(plot.run));
   report_time_per(state, "chord", Plot::side * Plot::lines);
 }
 BENCHMARK(exact_lines)->ArgsProduct({every_isa});
@@ -43,9 +52,10 @@ BENCHMARK(exact_lines)->ArgsProduct({every_isa});
 void grid_cells(benchmark::State& state) {
   if (!choose_isa(state)) return;
   Plot plot(state.range(1) ? lennard_jones : strauss);
-  const Grid grid{0.05, 0.1, Plot::lines, {}, 1, 0};
+  const std::optional grid = Grid{0.05, 0.1, Plot::lines, 1, {}, 1, 0};
   for (auto _ : state)
-    benchmark::DoNotOptimize(sample_grid(plot.observed, plot.window, plot.mesh, grid, plot.run));
+    benchmark::DoNotOptimize(
+        Quadrature{plot.observed, plot.window, plot.mesh, grid}.rows(plot.run));
   report_time_per(state, "cell", Plot::lines * Plot::lines);
 }
 BENCHMARK(grid_cells)->ArgsProduct({every_isa, {0, 1}})->ArgNames({"isa", "lennard_jones"});

@@ -2,6 +2,7 @@
 #include "points/birth_death.hpp"
 #include "points/quadrature.hpp"
 #include "points/summaries.hpp"
+#include "points/variance.hpp"
 
 namespace mf::bindings {
 namespace {
@@ -15,42 +16,85 @@ Coordinates to_points(const Array<double>& array) {
   return {array.data(), array.shape(0), int(array.shape(1))};
 }
 
-Array<double> from_points(const std::vector<Point>& points, Index d) {
-  Array<double> array({std::ssize(points), d});
-  double* out = array.mutable_data();
-  for (const Point& point : points) out = std::copy_n(point.begin(), d, out);
-  return array;
+// The coordinates and the types.
+using Drawn = std::pair<Array<double>, Array<std::uint8_t>>;
+
+Drawn from_points(const std::vector<TypedPoint>& points, Index d) {
+  Drawn drawn{Array<double>({std::ssize(points), d}), Array<std::uint8_t>(points.size())};
+  double* out = drawn.first.mutable_data();
+  std::uint8_t* types = drawn.second.mutable_data();
+  for (const TypedPoint& point : points) {
+    out = std::copy_n(point.at.begin(), d, out);
+    *types++ = point.type;
+  }
+  return drawn;
 }
 
-Array<double> from_rows(const Rows& rows) {
-  return to_array(rows.values, {rows.size(), rows.width});
+std::vector<Array<double>> from_rows(const std::vector<Rows>& by_type) {
+  std::vector<Array<double>> arrays;
+  for (const Rows& rows : by_type)
+    arrays.push_back(to_array(rows.values, {rows.size(), rows.width}));
+  return arrays;
+}
+
+std::vector<Window::Edge> to_edges(const Array<double>& array) {
+  std::vector<Window::Edge> edges(array.size() / 4);
+  for (const double* from = array.data(); Window::Edge& edge : edges) {
+    std::copy_n(from, 4, edge.begin());
+    from += 4;
+  }
+  return edges;
 }
 
 // The patterns, and how many of them stopped short of equilibrium.
-std::pair<std::vector<Array<double>>, Index> draw_patterns(const Process& process, Index first,
-                                                           Index count, std::optional<Index> steps,
-                                                           Index least_steps, Index most_points,
-                                                           Seed seed, Run& run) {
+std::pair<std::vector<Drawn>, Index> draw_patterns(const Process& process, Index first, Index count,
+                                                   std::optional<Index> steps, Index least_steps,
+                                                   Index most_points, Seed seed, Run& run) {
   const auto patterns = without_gil([&] {
     return simulate(process, {steps, least_steps, most_points}, first, count, seed, run);
   });
-  std::vector<Array<double>> arrays;
+  std::vector<Drawn> arrays;
   for (const Simulated& pattern : patterns)
     arrays.push_back(from_points(pattern.points, process.window.dimensions));
   return {arrays, std::ranges::count(patterns, true, &Simulated::is_jammed)};
 }
 
-void bind_fitting(py::module_& module) {
+void bind_interactions(py::module_& module) {
+  module.attr("MAX_TERMS") = max_terms;
+  module.attr("MAX_TYPES") = max_types;
+  py::enum_<Term::Kind>(module, "TermKind")
+      .value("hard_core", Term::Kind::hard_core)
+      .value("band", Term::Kind::band)
+      .value("geyer", Term::Kind::geyer)
+      .value("power", Term::Kind::power)
+      .value("ramp", Term::Kind::ramp)
+      .value("area", Term::Kind::area);
+  py::class_<Term>(module, "Term")
+      .def(
+          py::init<Term::Kind, double, int, int, double, double, double, double, double, double>());
+  py::class_<Interaction>(module, "Interaction")
+      .def(py::init<std::vector<Term>, int>())
+      .def("pair_potential", [](const Interaction& self, const Array<double>& theta, int type,
+                                int other, const Array<double>& distances) {
+        Array<double> potential(distances.size());
+        std::ranges::transform(view(distances), potential.mutable_data(), [&](double distance) {
+          return self.pair_potential(view(theta), type, other, distance);
+        });
+        return potential;
+      });
+}
+
+void bind_meshes(py::module_& module) {
   py::class_<Nodes>(module, "Nodes")
       .def(py::init([](const Array<double>& positions, const Array<double>& weights,
-                       const Array<int>& tiles) {
-        return Nodes{to_vector(positions), to_vector(weights), to_vector(tiles)};
+                       const Array<int>& tiles, int tile_count) {
+        return Nodes{to_vector(positions), to_vector(weights), to_vector(tiles), tile_count};
       }));
   py::class_<Mesh>(module, "Mesh").def(py::init<Nodes, Nodes, Vector>());
   py::class_<Grid>(module, "Grid")
-      .def(py::init([](double first, double step, Index count, const Array<std::int64_t>& occupied,
-                       double share, Seed seed) {
-        return Grid{first, step, count, to_vector(occupied), share, seed};
+      .def(py::init([](double first, double step, Index count, double weight,
+                       const Array<std::int64_t>& occupied, double share, Seed seed) {
+        return Grid{first, step, count, weight, to_vector(occupied), share, seed};
       }))
       .def("keeps", [](const Grid& grid, const Array<std::int64_t>& cells) {
         Array<bool> kept(cells.size());
@@ -58,11 +102,16 @@ void bind_fitting(py::module_& module) {
                                [&](Index cell) { return grid.keeps(cell); });
         return kept;
       });
+}
 
+void bind_observed(py::module_& module) {
+  using OptionalGrid = const std::optional<Grid>&;
   py::class_<Observed>(module, "Observed")
-      .def(py::init([](const Array<double>& points, const Interaction& interaction, Run& run) {
-        return without_gil(
-            [&] { return std::make_unique<Observed>(to_points(points), interaction, run); });
+      .def(py::init([](const Array<double>& points, const Array<std::uint8_t>& types,
+                       const Interaction& interaction, Run& run) {
+        return without_gil([&] {
+          return std::make_unique<Observed>(to_points(points), view(types), interaction, run);
+        });
       }))
       .def(
           "statistics",
@@ -72,69 +121,105 @@ void bind_fitting(py::module_& module) {
             without_gil([&] { self.statistics(view(rows), out, run); });
           },
           "rows"_a, "table"_a.noconvert(), "run"_a)
-      .def("count_pairs",
-           [](const Observed& self, const Array<double>& radii, Run& run) {
-             return to_array(
-                 without_gil([&] { return count_pairs(self.list, view(radii), {}, {}, run); }));
+      .def("close_pairs",
+           [](const Observed& self, const Vector& lower, Run& run) {
+             std::vector<std::pair<double, double>> found;
+             for (const auto& pairs : without_gil([&] { return self.close_pairs(lower, run); }))
+               found.push_back({pairs.count, pairs.least_distance});
+             return found;
            })
       .def("pair_variance",
-           [](const Observed& self, const Array<double>& design, const Array<std::int32_t>& rows,
-              Index originals, const Vector& theta, double core, Run& run) {
-             const Index p = design.shape(0);
+           [](const Observed& self, const Array<double>& table, int trend_columns,
+              const Array<std::int32_t>& rows, Index originals,
+              const std::vector<std::vector<int>>& columns, int p, const Array<double>& theta,
+              const Array<double>& cores, Run& run) {
+             const Events events{view(table), trend_columns, view(rows), originals, columns, p};
              return to_array(without_gil([&] {
-                               return self.pair_variance(view(design), p, view(rows), originals,
-                                                         theta, core, run);
+                               return pair_variance(self, events, view(theta), view(cores), run);
                              }),
                              {p, p});
            })
-      .def("statistics_without",
-           [](const Observed& self, const Array<double>& places, const Array<std::int32_t>& absent,
-              const Array<std::int32_t>& rows, Run& run) {
+      .def("probe",
+           [](const Observed& self, const Array<double>& places, const Array<double>& offsets,
+              int type, const Array<std::int32_t>& absent, int absent_type,
+              const Array<std::int32_t>& rows, const Array<double>& theta, Run& run) {
              return to_array(without_gil([&] {
-                               return self.statistics_without(to_points(places), view(absent),
-                                                              view(rows), run);
-                             }),
-                             {absent.size(), 1 + self.interaction.terms()});
+               return self.probe(to_points(places), to_points(offsets), type, view(absent),
+                                 absent_type, view(rows), view(theta), run);
+             }));
            })
-      .def("scan_lines",
-           [](const Observed& self, const Window& window, const Mesh& mesh, Run& run) {
-             return from_rows(without_gil([&] { return scan_lines(self, window, mesh, run); }));
+      .def("rows",
+           [](const Observed& self, const Window& window, const Mesh& mesh, OptionalGrid grid,
+              Run& run) {
+             return from_rows(
+                 without_gil([&] { return Quadrature{self, window, mesh, grid}.rows(run); }));
            })
-      .def("sample_grid", [](const Observed& self, const Window& window, const Mesh& mesh,
-                             const Grid& grid, Run& run) {
-        return from_rows(without_gil([&] { return sample_grid(self, window, mesh, grid, run); }));
+      .def("tiles",
+           [](const Observed& self, const Window& window, const Mesh& mesh, OptionalGrid grid,
+              const Array<double>& theta, Run& run) {
+             return from_rows(without_gil(
+                 [&] { return Quadrature{self, window, mesh, grid}.tiles(view(theta), run); }));
+           })
+      .def("moments", [](const Observed& self, const Window& window, const Mesh& mesh,
+                         OptionalGrid grid, const Array<double>& trend,
+                         const std::vector<Vector>& theta, Run& run) {
+        const auto moments = without_gil(
+            [&] { return Quadrature{self, window, mesh, grid}.moments(view(trend), theta, run); });
+        std::vector<Array<double>> arrays;
+        for (const Vector& own : theta)
+          arrays.push_back(to_array(moments[arrays.size()], {std::ssize(own), std::ssize(own)}));
+        return arrays;
       });
+}
+
+void bind_summaries(py::module_& module) {
+  py::class_<Outline>(module, "Outline")
+      .def(py::init([](const Array<double>& edges) { return Outline(to_edges(edges)); }))
+      .def("distances", [](const Outline& self, const Array<double>& points) {
+        const Coordinates places = to_points(points);
+        Array<double> distances(places.size);
+        double* out = distances.mutable_data();
+        without_gil([&] {
+          for (Index i = 0; i < places.size; ++i) out[i] = self.distance(places[i]);
+        });
+        return distances;
+      });
+  py::class_<Overlaps>(module, "Overlaps").def(py::init<const Window&, double, Run&>(), Released());
+  module.def("count_pairs", [](const Array<double>& points, const Array<double>& radii,
+                               const Array<double>& from, const Array<double>& to,
+                               const Array<double>& margins, const Vector& sides,
+                               std::optional<const Overlaps*> overlaps,
+                               std::optional<const Outline*> outline, Run& run) {
+    require(radii.size() > 0 && radii.data()[radii.size() - 1] >= 0, "bad radii");
+    EdgeCorrection correction = Translation{sides};
+    if (overlaps) correction = *overlaps;
+    if (outline) correction = *outline;
+    return to_array(without_gil([&] {
+      const CellList list(to_points(points), view(radii).back(), run);
+      return count_pairs(list, view(radii), {view(from), view(to), view(margins)}, correction, run);
+    }));
+  });
+  module.def("nearest_distances", [](const Array<double>& points, Run& run) {
+    return to_array(
+        without_gil([&] { return nearest_distances(CellList(to_points(points), 0, run), run); }));
+  });
+  module.def("distances_to", [](const Array<double>& points, const Array<double>& places,
+                                double guess, Run& run) {
+    return to_array(without_gil([&] {
+      return distances_to(CellList(to_points(points), 0, run), to_points(places), guess, run);
+    }));
+  });
 }
 
 }  // namespace
 
 void bind_points(py::module_& module) {
-  module.attr("MAX_TERMS") = max_terms;
-  py::register_exception<Runaway>(module, "Runaway");
-  py::enum_<Interaction::Kind>(module, "InteractionKind")
-      .value("step", Interaction::Kind::step)
-      .value("geyer", Interaction::Kind::geyer)
-      .value("lennard_jones", Interaction::Kind::lennard_jones);
-  py::class_<Interaction>(module, "Interaction")
-      .def(py::init([](Interaction::Kind kind, double hard_core, Vector radii, double saturation,
-                       double scale, std::array<int, 2> powers) {
-        require(radii.size() <= max_terms &&
-                    (kind == Interaction::Kind::step || radii.size() == 1) && powers[0] >= 0 &&
-                    powers[1] >= 0,
-                "bad interaction");
-        return Interaction{kind, hard_core, radii, saturation, scale, powers};
-      }))
-      .def("pair_potential", [](const Interaction& self, const Array<double>& theta,
-                                const Array<double>& distances) {
-        require(theta.size() == self.terms(), "one coefficient is needed for each term");
-        Array<double> potential(distances.size());
-        std::ranges::transform(view(distances), potential.mutable_data(), [&](double distance) {
-          return self.pair_potential(view(theta), distance);
-        });
-        return potential;
-      });
+  bind_interactions(module);
   py::class_<Window>(module, "Window")
-      .def(py::init<int, Point, Point, std::vector<Window::Edge>>());
+      .def(py::init([](int dimensions, Point low, Point high, const Array<double>& edges) {
+        return Window(dimensions, low, high, to_edges(edges));
+      }));
+  py::register_exception<Runaway>(module, "Runaway");
   py::class_<Process>(module, "Process")
       .def(py::init([](const Window& window, std::array<Vector, 3> breaks,
                        const Array<double>& intensity, const Interaction& interaction, Vector theta,
@@ -144,20 +229,9 @@ void bind_points(py::module_& module) {
       }))
       .def("mass", [](const Process& self) { return self.intensity.total(); })
       .def("simulate", draw_patterns);
-  bind_fitting(module);
-
-  module.def("count_pairs", [](const Array<double>& points, const Array<double>& radii,
-                               const Array<double>& margins, const Vector& sides, Run& run) {
-    require(radii.size() > 0 && radii.data()[radii.size() - 1] >= 0, "bad radii");
-    return to_array(without_gil([&] {
-      const CellList list(to_points(points), view(radii).back(), run);
-      return count_pairs(list, view(radii), view(margins), sides, run);
-    }));
-  });
-  module.def("nearest_distances", [](const Array<double>& points, Run& run) {
-    return to_array(
-        without_gil([&] { return nearest_distances(CellList(to_points(points), 0, run), run); }));
-  });
+  bind_meshes(module);
+  bind_observed(module);
+  bind_summaries(module);
 }
 
 }  // namespace mf::bindings

@@ -4,14 +4,13 @@
 
 namespace mf::points {
 
-using Kind = Interaction::Kind;
-
 Intensity::Intensity(std::array<std::vector<double>, 3> breaks, std::span<const double> values,
                      int dimensions)
     : breaks_(std::move(breaks)), dimensions_(dimensions) {
   const auto tiles = [&](int axis) { return std::ssize(breaks_[axis]) - 1; };
-  require(std::min({tiles(0), tiles(1), tiles(2)}) > 0 &&
-              tiles(0) * tiles(1) * tiles(2) == std::ssize(values),
+  require(std::min({tiles(0), tiles(1), tiles(2)}) > 0, "bad tiles");
+  types_ = std::ssize(values) / (tiles(0) * tiles(1) * tiles(2));
+  require(types_ > 0 && types_ * tiles(0) * tiles(1) * tiles(2) == std::ssize(values),
           "bad intensity");
   double total = 0;
   for (Index tile = 0; tile < std::ssize(values); ++tile) {
@@ -24,7 +23,7 @@ Intensity::Intensity(std::array<std::vector<double>, 3> breaks, std::span<const 
   require(total >= 0 && total < infinity, "the intensity is not finite");
 }
 
-Point Intensity::draw(Random& random) const {
+TypedPoint Intensity::draw(Random& random) const {
   Index tile = 0;
   if (cumulative_.size() > 1)
     tile =
@@ -39,7 +38,7 @@ Point Intensity::draw(Random& random) const {
     }
     point[axis] = edge[0] + random.uniform() * (edge[1] - edge[0]);
   }
-  return point;
+  return {point, int(tile)};
 }
 
 BirthDeath::BirthDeath(const Process& process, Index most_points, Random random, Run& run)
@@ -49,9 +48,11 @@ BirthDeath::BirthDeath(const Process& process, Index most_points, Random random,
       run_(run),
       cells_(process.window.low, process.window.high, 2 * process.interaction.range(),
              std::min(2 * process.intensity.total() + 64, 4e6)),
-      members_(cells_.size()) {
-  require(std::ssize(process.theta) == process.interaction.terms(),
-          "one coefficient is needed for each term");
+      members_(cells_.size()),
+      counters_(process.interaction.counters()) {
+  require(process.theta.size() == process.interaction.terms.size() &&
+              process.intensity.types() == process.interaction.types(),
+          "one coefficient is needed for each term, and one intensity for each type");
 }
 
 template <class Visit>
@@ -75,47 +76,50 @@ void BirthDeath::for_each_near(const Point& at, Index except, Visit visit) {
     for (int y = 0; y < count[1]; ++y)
       for (int x = 0; x < count[0]; ++x)
         for (Member& other : members_[cells_.index(cell[0][x], cell[1][y], cell[2][z])]) {
-          const double squared = squared_distance({seen[0][x], seen[1][y], seen[2][z]}, other.at);
-          if (squared <= range * range && other.id != except) visit(other, squared);
+          const Point from = {seen[0][x], seen[1][y], seen[2][z]};
+          const double squared = squared_distance(from, other.at);
+          if (squared <= range * range && other.id != except)
+            visit(other, difference(other.at, from), squared);
         }
 }
 
-double BirthDeath::log_interaction(const Point& at, Index id) {
+double BirthDeath::log_interaction(const TypedPoint& point, Index id) {
   const Interaction& interaction = process_.interaction;
-  const double* theta = process_.theta.data();
-  double total = 0;
-  if (interaction.kind == Kind::geyer) {
-    int count = 0;
-    for_each_near(at, id, [&](const Member& other, double) {
-      ++count;
-      total += interaction.last_share(other.neighbours + (id < 0));
+  const auto near = [&](auto visit) {
+    for_each_near(point.at, id, [&](const Member& other, const Point& offset, double squared) {
+      visit(Neighbour{offset, squared, other.type, counts_of(other.id)});
     });
-    return count ? theta[0] * (total + interaction.saturated(count)) : 0;
-  }
-  if (interaction.range() > 0)
-    for_each_near(at, id, [&](const Member&, double squared) {
-      if (interaction.forbids(squared))
-        total = -infinity;
-      else
-        interaction.for_each_term(squared,
-                                  [&](int term, double value) { total += theta[term] * value; });
-    });
-  return total;
+  };
+  double row[max_terms];
+  if (!interaction.statistics(point.type, id >= 0, near, row)) return -infinity;
+  return interaction.log_factor(point.type, row, process_.theta);
 }
 
-void BirthDeath::insert(const Point& at) {
-  if (std::ssize(places_) >= most_points_) throw Runaway();
-  Member added{at, std::int32_t(places_.size()), 0};
-  if (process_.interaction.kind == Kind::geyer)
-    for_each_near(at, -1, [&](Member& other, double) { ++other.neighbours, ++added.neighbours; });
-  const Index cell = cells_.of(at);
+void BirthDeath::insert(const TypedPoint& point) {
+  const std::int32_t id = places_.size();
+  if (id >= most_points_) throw Runaway();
+  if (counters_) {
+    counts_.resize((id + 1) * counters_);
+    std::fill_n(counts_of(id), counters_, 0);
+    for_each_near(point.at, -1, [&](const Member& other, const Point&, double squared) {
+      process_.interaction.for_each_count(point.type, other.type, squared, [&](const auto& link) {
+        ++counts_of(id)[link.slot];
+        ++counts_of(other.id)[link.their_slot];
+      });
+    });
+  }
+  const Index cell = cells_.of(point.at);
   places_.push_back({std::int32_t(cell), std::int32_t(members_[cell].size())});
-  members_[cell].push_back(added);
+  members_[cell].push_back({point.at, id, point.type});
 }
 
 void BirthDeath::erase(Index id) {
-  if (process_.interaction.kind == Kind::geyer)
-    for_each_near(member(id).at, id, [](Member& other, double) { --other.neighbours; });
+  if (counters_)
+    for_each_near(member(id).at, id, [&](const Member& other, const Point&, double squared) {
+      process_.interaction.for_each_count(
+          member(id).type, other.type, squared,
+          [&](const auto& link) { --counts_of(other.id)[link.their_slot]; });
+    });
   // The last member of the cell takes the slot, and the last point takes the id.
   std::vector<Member>& cell = members_[places_[id].cell];
   const Place place = places_[id];
@@ -125,6 +129,7 @@ void BirthDeath::erase(Index id) {
   if (id + 1 < std::ssize(places_)) {
     places_[id] = places_.back();
     member(id).id = id;
+    std::copy_n(counts_of(places_.size() - 1), counters_, counts_of(id));
   }
   places_.pop_back();
 }
@@ -138,15 +143,15 @@ void BirthDeath::step() {
     return random_.uniform() < ratio;
   };
   if (kind < 3) {
-    const Point at = process_.intensity.draw(random_);
-    if (process_.window.contains(at) && accepts(mass / (n + 1), log_interaction(at, -1)))
-      insert(at);
+    const TypedPoint born = process_.intensity.draw(random_);
+    if (process_.window.contains(born.at) && accepts(mass / (n + 1), log_interaction(born, -1)))
+      insert(born);
     return;
   }
   if (n == 0) return;
   ++challenged_;
   const Index id = random_.below(n);
-  const Point from = member(id).at;
+  const TypedPoint from = {member(id).at, member(id).type};
   const double present = log_interaction(from, id);
   if (kind < 6) {
     if (accepts(n / mass, -present)) {
@@ -155,8 +160,8 @@ void BirthDeath::step() {
     }
     return;
   }
-  const Point to = process_.intensity.draw(random_);
-  if (!process_.window.contains(to)) return;
+  const TypedPoint to = process_.intensity.draw(random_);
+  if (!process_.window.contains(to.at)) return;
   erase(id);
   const bool moved = accepts(1, log_interaction(to, -1) - present);
   insert(moved ? to : from);
@@ -185,9 +190,12 @@ bool BirthDeath::equilibrate(Index least_steps) {
   return !is_jammed;
 }
 
-std::vector<Point> BirthDeath::points() const {
-  std::vector<Point> all;
-  for (const Place& place : places_) all.push_back(members_[place.cell][place.slot].at);
+std::vector<TypedPoint> BirthDeath::points() const {
+  std::vector<TypedPoint> all;
+  for (const Place& place : places_) {
+    const Member& member = members_[place.cell][place.slot];
+    all.push_back({member.at, member.type});
+  }
   return all;
 }
 

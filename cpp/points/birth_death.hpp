@@ -10,27 +10,28 @@
 
 namespace mf::points {
 
-// An intensity that is constant on the tiles of a grid. New points are proposed from it.
+// An intensity for each type, constant on the tiles of a grid. New points are proposed from it.
 class Intensity {
  public:
-  // `values` is [z][y][x]; an unused axis has the breaks {0, 0}.
+  // `values` is [type][z][y][x]; an unused axis has the breaks {0, 0}.
   Intensity(std::array<std::vector<double>, 3> breaks, std::span<const double> values,
             int dimensions);
 
   double total() const { return cumulative_.back(); }
-  Point draw(Random& random) const;
+  int types() const { return types_; }
+  TypedPoint draw(Random& random) const;
 
  private:
   std::array<std::vector<double>, 3> breaks_;
   std::vector<double> cumulative_;
-  int dimensions_;
+  int dimensions_, types_;
 };
 
 struct Process {
   Window window;
   Intensity intensity;
   Interaction interaction;
-  std::vector<double> theta;  // may be minus infinity
+  std::vector<double> theta;  // as for Interaction::log_factor
   bool periodic;
 };
 
@@ -49,12 +50,12 @@ class BirthDeath {
   // `least_steps`. The second part's length does not depend on its own course, so it adds no bias.
   // Returns false if it gave up, because the points are too crowded to be replaced.
   bool equilibrate(Index least_steps);
-  std::vector<Point> points() const;
+  std::vector<TypedPoint> points() const;
 
  private:
   struct Member {
     Point at;
-    std::int32_t id, neighbours;
+    std::int32_t id, type;
   };
   struct Place {
     std::int32_t cell, slot;
@@ -62,12 +63,14 @@ class BirthDeath {
 
   void step();
   Member& member(Index id) { return members_[places_[id].cell][places_[id].slot]; }
+  std::int32_t* counts_of(Index id) { return counts_.data() + id * counters_; }
+  // Calls visit(member, offset, squared distance).
   template <class Visit>
   void for_each_near(const Point& at, Index except, Visit visit);
   // The interaction's part of the log conditional intensity; `id` is the point's own if it is
   // present.
-  double log_interaction(const Point& at, Index id);
-  void insert(const Point& at);
+  double log_interaction(const TypedPoint& point, Index id);
+  void insert(const TypedPoint& point);
   void erase(Index id);
 
   const Process& process_;
@@ -77,6 +80,8 @@ class BirthDeath {
   Cells cells_;
   std::vector<std::vector<Member>> members_;  // by cell
   std::vector<Place> places_;                 // by id
+  const Index counters_;
+  std::vector<std::int32_t> counts_;  // [id][counter]
 };
 
 struct SimulationSettings {
@@ -85,7 +90,7 @@ struct SimulationSettings {
 };
 
 struct Simulated {
-  std::vector<Point> points;
+  std::vector<TypedPoint> points;
   bool is_jammed = false;
 };
 

@@ -21,8 +21,8 @@ struct Coordinates {
 // Calls visit(group, i) for i in [0, n), in fixed groups so that sums keep their order.
 constexpr Index point_groups = 32;
 template <class Visit>
-void for_each_point(Index n, Run& run, Visit visit) {
-  const Index groups = std::min(point_groups, ceil_div(n, 2048));
+void for_each_point(Index n, Run& run, Visit visit, Index most_groups = point_groups) {
+  const Index groups = std::min(most_groups, ceil_div(n, 2048));
   run.for_each(groups, [&](Index group, int) {
     for (Index i = group * n / groups; i < (group + 1) * n / groups; ++i) {
       if (i % 128 == 127) run.poll();

@@ -16,6 +16,15 @@ inline double squared_distance(const Point& a, const Point& b) {
          (a[2] - b[2]) * (a[2] - b[2]);
 }
 
+inline Point difference(const Point& a, const Point& b) {
+  return {a[0] - b[0], a[1] - b[1], a[2] - b[2]};
+}
+
+struct TypedPoint {
+  Point at;
+  int type;
+};
+
 // A box, or the part of it inside a polygon's edges by the even-odd rule.
 class Window {
  public:

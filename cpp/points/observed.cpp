@@ -1,57 +1,103 @@
 #include "points/observed.hpp"
 
+#include "core/math.hpp"
+
 namespace mf::points {
 
-using Kind = Interaction::Kind;
-
-Observed::Observed(const Coordinates& points, Interaction given, Run& run)
-    : interaction(std::move(given)), list(points, interaction.range(), run) {
-  if (interaction.kind != Kind::geyer) return;
-  neighbours.resize(list.size());
+Observed::Observed(const Coordinates& points, std::span<const std::uint8_t> types,
+                   Interaction given, Run& run)
+    : interaction(std::move(given)),
+      list(points, interaction.range(), run),
+      counters_(interaction.counters()),
+      types_(points.size),
+      counts_(points.size * counters_) {
+  require(types.empty() || std::ssize(types) == points.size, "each point needs a type");
+  for (Index i = 0; i < std::ssize(types); ++i) {
+    types_[i] = types[list.source[i]];
+    require(types_[i] < interaction.types(), "unknown type");
+  }
+  if (!counters_) return;
   for_each_point(list.size(), run, [&](Index, Index i) {
-    list.for_each_neighbour(i, interaction.range(), [&](Index, double) { ++neighbours[i]; });
+    list.for_each_neighbour(i, interaction.range(), [&](Index j, double squared) {
+      interaction.for_each_count(types_[i], types_[j], squared,
+                                 [&](const auto& link) { ++counts_[i * counters_ + link.slot]; });
+    });
   });
 }
 
 void Observed::statistics(std::span<const std::int32_t> rows, std::span<double> table,
                           Run& run) const {
-  const int terms = interaction.terms();
-  if (!terms) return;
-  const Index count = table.size() / terms;
+  if (!interaction.most_slots()) return;
+  const Index count = table.size() / interaction.most_slots();
   const Buffer<std::int32_t> row_of = rows_in_order(rows, count, run);
   for_each_point(list.size(), run, [&](Index, Index i) {
     if (row_of[i] < 0) return;
     double row[max_terms];
-    std::fill_n(row, terms, 0);
-    if (interaction.kind == Kind::geyer) row[0] = interaction.saturated(neighbours[i]);
-    list.for_each_neighbour(i, interaction.range(), [&](Index j, double squared) {
-      if (interaction.kind == Kind::geyer)
-        row[0] += interaction.last_share(neighbours[j]);
-      else
-        interaction.for_each_term(squared, [&](int term, double value) { row[term] += value; });
-    });
-    for (int term = 0; term < terms; ++term) table[term * count + row_of[i]] = row[term];
+    interaction.statistics(types_[i], true, near(list.points[i], i), row);
+    for (Index slot = 0; slot < std::ssize(interaction.slots(types_[i])); ++slot)
+      table[slot * count + row_of[i]] = row[slot];
   });
 }
 
-std::vector<double> Observed::statistics_without(const Coordinates& places,
-                                                 std::span<const std::int32_t> absent,
-                                                 std::span<const std::int32_t> rows,
-                                                 Run& run) const {
-  require(std::ssize(absent) == places.size && std::ssize(rows) == list.size(), "bad rows");
-  const int width = 1 + interaction.terms();
-  const double range = interaction.range();
-  std::vector<double> table(places.size * width);
-  for_each_point(places.size, run, [&](Index, Index i) {
-    double* row = &table[i * width];
-    row[0] = 1;
-    list.for_each_near(places[i], range, -1, [&](Index j, double squared) {
-      if (rows[list.source[j]] == absent[i]) return;
-      if (interaction.forbids(squared))
-        row[0] = 0;
-      else
-        interaction.for_each_term(squared, [&](int term, double value) { row[1 + term] += value; });
+std::vector<Observed::ClosePairs> Observed::close_pairs(std::span<const double> lower,
+                                                        Run& run) const {
+  require(lower.size() == interaction.terms.size(), "each term needs a lower distance");
+  std::vector<double> low;
+  double range = 0;
+  for (std::size_t term = 0; term < lower.size(); ++term) {
+    low.push_back(lower[term] < 0 ? -1 : lower[term] * lower[term]);
+    if (lower[term] < interaction.terms[term].radius)
+      range = std::max(range, interaction.terms[term].radius);
+  }
+  const std::vector<ClosePairs> none(lower.size(), {0, infinity});
+  std::vector parts(point_groups, none);
+  for_each_point(range > 0 ? list.size() : 0, run, [&](Index group, Index i) {
+    list.for_each_neighbour(i, range, [&](Index j, double squared) {
+      for (const Interaction::Link& link : interaction.links(types_[i], types_[j]))
+        if (low[link.term] < squared && squared <= link.high) {
+          ClosePairs& pairs = parts[group][link.term];
+          pairs = {pairs.count + 1, std::min(pairs.least_distance, std::sqrt(squared))};
+        }
     });
+  });
+  std::vector<ClosePairs> total = none;
+  for (const std::vector<ClosePairs>& part : parts)
+    for (std::size_t term = 0; term < total.size(); ++term)
+      total[term] = {total[term].count + part[term].count,
+                     std::min(total[term].least_distance, part[term].least_distance)};
+  return total;
+}
+
+std::vector<double> Observed::probe(const Coordinates& places, const Coordinates& offsets, int type,
+                                    std::span<const std::int32_t> absent, int absent_type,
+                                    std::span<const std::int32_t> rows,
+                                    std::span<const double> theta, Run& run) const {
+  require(std::ssize(absent) == places.size && offsets.size == places.size &&
+              std::ssize(rows) == list.size() && theta.size() == interaction.terms.size() &&
+              std::min(type, absent_type) >= 0 && std::max(type, absent_type) < interaction.types(),
+          "bad probes");
+  const int slots = interaction.slots(type).size();
+  std::vector<double> table(places.size * (2 + slots));
+  for_each_point(places.size, run, [&](Index, Index i) {
+    const Point place = places[i], gone = difference(place, offsets[i]);
+    const auto others = [&](auto visit) {
+      list.for_each_near(place, interaction.range(), -1, [&](Index j, double squared) {
+        if (rows[list.source[j]] == absent[i]) return;
+        std::int32_t counts[max_terms];
+        std::copy_n(counts_of(j), counters_, counts);
+        if (counters_)
+          interaction.for_each_count(types_[j], absent_type, squared_distance(list.points[j], gone),
+                                     [&](const auto& link) { --counts[link.slot]; });
+        visit(Neighbour{difference(list.points[j], place), squared, types_[j], counts});
+      });
+    };
+    double without[max_terms], with[max_terms], *row = &table[i * (2 + slots)];
+    if (!interaction.statistics(type, false, others, without)) return;
+    const bool is_allowed = interaction.statistics(type, false, near(place, -1), with);
+    for (int slot = 0; slot < slots; ++slot) with[slot] -= without[slot];
+    row[0] = 1;
+    row[1] = is_allowed ? interaction.log_factor(type, with, theta) : -infinity;
+    std::copy_n(without, slots, row + 2);
   });
   return table;
 }
@@ -64,79 +110,6 @@ Buffer<std::int32_t> Observed::rows_in_order(std::span<const std::int32_t> rows,
     require(ordered[i] < count, "the table lacks a point's row");
   });
   return ordered;
-}
-
-template <class Visit>
-void Observed::for_each_influence(Index i, Visit visit) const {
-  const double range = interaction.range();
-  if (interaction.kind != Kind::geyer) {
-    return list.for_each_neighbour(i, range, [&](Index j, double squared) {
-      double change[max_terms];
-      std::fill_n(change, interaction.terms(), 0);
-      interaction.for_each_term(squared, [&](int term, double value) { change[term] = value; });
-      visit(j, change);
-    });
-  }
-  // Two points meet directly, or through a common neighbour that they bring to saturation.
-  std::vector<std::pair<Index, double>> parts;
-  list.for_each_neighbour(i, range, [&](Index k, double) {
-    parts.push_back(
-        {k, interaction.last_share(neighbours[i]) + interaction.last_share(neighbours[k])});
-    if (const double bend =
-            interaction.last_share(neighbours[k]) - interaction.last_share(neighbours[k] - 1))
-      list.for_each_neighbour(k, range, [&](Index j, double) { parts.push_back({j, bend}); });
-  });
-  std::ranges::sort(parts);
-  for (auto part = parts.begin(); part != parts.end();) {
-    const Index j = part->first;
-    double change = 0;
-    for (; part != parts.end() && part->first == j; ++part) change += part->second;
-    if (j != i && change) visit(j, &change);
-  }
-}
-
-std::vector<double> Observed::pair_variance(std::span<const double> design, int p,
-                                            std::span<const std::int32_t> rows, Index originals,
-                                            std::span<const double> theta, double core,
-                                            Run& run) const {
-  const int terms = interaction.terms(), first = p - terms;
-  require(first > 0 && std::ssize(theta) == terms, "the design does not fit the pattern");
-  if (!terms) return std::vector<double>(p * p);
-  const Index count = design.size() / p;
-  const Buffer<std::int32_t> row_of = rows_in_order(rows, count, run);
-  const auto ordered = Buffer<double>::unset(list.size() * p);
-  for_each_point(list.size(), run, [&](Index, Index i) {
-    for (int a = 0; row_of[i] >= 0 && a < p; ++a)
-      ordered[i * p + a] = design[a * count + row_of[i]];
-  });
-  // Each group has its sum and two rows to work in, well apart from the next group's.
-  const Index stride = p * p + 2 * p + 16;
-  std::vector<double> parts(point_groups * stride), total(p * p);
-  for_each_point(list.size(), run, [&](Index group, Index i) {
-    if (row_of[i] < 0 || list.source[i] >= originals) return;
-    double *sum = &parts[group * stride], *mine = sum + p * p, *theirs = mine + p;
-    for_each_influence(i, [&](Index j, const double* change) {
-      if (row_of[j] < 0) return;
-      for (int a = 0; a < p; ++a) {
-        mine[a] = ordered[i * p + a];
-        theirs[a] = ordered[j * p + a];
-      }
-      double log_ratio = 0;
-      for (int a = 0; a < terms; ++a) {
-        mine[first + a] -= change[a];
-        theirs[first + a] -= change[a];
-        log_ratio -= change[a] ? theta[a] * change[a] : 0;
-        for (int b = 0; b < terms; ++b) sum[(first + a) * p + first + b] += change[a] * change[b];
-      }
-      if (core > 0 && squared_distance(list.points[i], list.points[j]) <= core * core) return;
-      const double excess = std::exp(log_ratio) - 1;
-      for (int a = 0; a < p; ++a)
-        for (int b = 0; b < p; ++b) sum[a * p + b] += excess * mine[a] * theirs[b];
-    });
-  });
-  for (Index group = 0; group < point_groups; ++group)
-    for (int i = 0; i < p * p; ++i) total[i] += parts[group * stride + i];
-  return total;
 }
 
 }  // namespace mf::points

@@ -8,36 +8,54 @@ namespace mf::points {
 
 class Observed {
  public:
-  Observed(const Coordinates& points, Interaction interaction, Run& run);
+  // `types` is empty, or has one for each point.
+  Observed(const Coordinates& points, std::span<const std::uint8_t> types, Interaction interaction,
+           Run& run);
 
-  // Each point's statistics given all the others, as table[term][rows[point]], if that is a row.
+  // Each point's statistics given all the others, as table[slot][rows[point]], if that is a row.
   void statistics(std::span<const std::int32_t> rows, std::span<double> table, Run& run) const;
 
-  // Coeurjolly and Rubak's (2013) A2 + A3, the part of the score's variance that comes from close
-  // pairs. Point i has row rows[i] of design[column][row], or none if that is negative; only the
-  // first `originals` points are not periodic copies. The last columns are the interaction's, with
-  // coefficients `theta`. A2 leaves out the pairs within `core`, which are too seldom seen.
-  std::vector<double> pair_variance(std::span<const double> design, int columns,
-                                    std::span<const std::int32_t> rows, Index originals,
-                                    std::span<const double> theta, double core, Run& run) const;
+  // For each term, the ordered pairs that are farther apart than lower[term] and within its radius.
+  struct ClosePairs {
+    double count, least_distance;
+  };
+  std::vector<ClosePairs> close_pairs(std::span<const double> lower, Run& run) const;
 
-  // For each place, as if the point of row `absent[place]` and its copies were gone: 1 if no hard
-  // core covers it, and then its statistics. Geyer's is only the number of neighbours.
-  std::vector<double> statistics_without(const Coordinates& places,
-                                         std::span<const std::int32_t> absent,
-                                         std::span<const std::int32_t> rows, Run& run) const;
+  // For a new point of `type` at each place, as if the point of row absent[place] and its copies
+  // were gone: 1 if no hard core covers it; the log of the factor by which that point, at
+  // -offsets[place] from it, changes its intensity; and then its statistics.
+  std::vector<double> probe(const Coordinates& places, const Coordinates& offsets, int type,
+                            std::span<const std::int32_t> absent, int absent_type,
+                            std::span<const std::int32_t> rows, std::span<const double> theta,
+                            Run& run) const;
 
-  const Interaction interaction;
-  const CellList list;
-  std::vector<int> neighbours;  // Geyer only, in the list's order
+  // From here on, points are numbered in the list's order.
+  int type_of(Index i) const { return types_[i]; }
+  const std::int32_t* counts_of(Index i) const { return counts_.data() + i * counters_; }
 
- private:
+  // The search that `Interaction::statistics` takes, for all points but `except`.
+  auto near(const Point& place, Index except) const {
+    return [this, place, except](auto visit) {
+      list.for_each_near(place, interaction.range(), except,
+                         [&](Index j, double squared) { visit(seen_from(place, j, squared)); });
+    };
+  }
+
   // `rows` in the list's order, with -1 for the points beyond its end.
   Buffer<std::int32_t> rows_in_order(std::span<const std::int32_t> rows, Index count,
                                      Run& run) const;
-  // Calls visit(j, change[term]) for each point j whose removal changes point i's statistics.
-  template <class Visit>
-  void for_each_influence(Index i, Visit visit) const;
+
+  const Interaction interaction;
+  const CellList list;
+
+ private:
+  Neighbour seen_from(const Point& place, Index j, double squared) const {
+    return {difference(list.points[j], place), squared, types_[j], counts_of(j)};
+  }
+
+  const Index counters_;
+  std::vector<std::uint8_t> types_;
+  std::vector<std::int32_t> counts_;
 };
 
 }  // namespace mf::points

@@ -1,42 +1,32 @@
-// The statistics over a window, as weighted rows. Both builders work along lines parallel to x.
-// Locations inside a hard core give no row.
+// Integrals of the conditional intensity over a window, for each type. Without a grid, lengths
+// along the mesh's lines are exact.
 #pragma once
 
-#include "core/random.hpp"
-#include "points/observed.hpp"
+#include <optional>
+
+#include "points/mesh.hpp"
 #include "points/rows.hpp"
 
 namespace mf::points {
 
-// Where the lines cross the y or z axis.
-struct Nodes {
-  std::vector<double> positions, weights;
-  std::vector<int> tiles;
+struct Quadrature {
+  const Observed& observed;
+  const Window& window;
+  const Mesh& mesh;
+  const std::optional<Grid>& grid;
+
+  // Places in one tile with equal statistics make one row.
+  std::vector<Rows> rows(Run& run) const;
+
+  // A row for each tile, with no statistics, weighted by the interaction's factor under `theta`.
+  std::vector<Rows> tiles(std::span<const double> theta, Run& run) const;
+
+  // For models with too many different rows to keep: the integral of t t' lambda, where t holds 1,
+  // the covariates and the statistics, and log lambda = offset + theta[type] . t.
+  // trend[tile] holds the offset, which may be minus infinity, and then the covariates.
+  std::vector<std::vector<double>> moments(std::span<const double> trend,
+                                           const std::vector<std::vector<double>>& theta,
+                                           Run& run) const;
 };
-
-// Rows in different tiles stay apart, so that a trend can differ between them.
-struct Mesh {
-  Nodes y, z;
-  std::vector<double> x_breaks;  // between tiles, rising
-};
-
-// Weights are exact lengths times the lines' weights. Not for Lennard-Jones, whose statistics are
-// not constant between circles.
-Rows scan_lines(const Observed& observed, const Window& window, const Mesh& mesh, Run& run);
-
-// Cells are numbered (z * lines in y + y) * count + x.
-struct Grid {
-  double first, step;  // the first centre in x, and the gap between centres
-  Index count;
-  std::vector<std::int64_t> occupied;  // rising; these cells give no row
-  double share;                        // each cell is kept with this probability
-  Seed seed;
-
-  bool keeps(Index cell) const;
-};
-
-// Weights are numbers of cells times the lines' weights.
-Rows sample_grid(const Observed& observed, const Window& window, const Mesh& mesh, const Grid& grid,
-                 Run& run);
 
 }  // namespace mf::points

@@ -4,7 +4,7 @@ import collections.abc
 import numpy
 import numpy.typing
 import typing
-__all__: list[str] = ['Auxiliary', 'Background', 'Bounds', 'Chain', 'ChainFit', 'ChainParameters', 'ChainSettings', 'ChainUpdate', 'ColourSpace', 'Component', 'Compression', 'Conjugate', 'Corpus', 'Counts', 'Discrete', 'DiscreteUpdate', 'Draws', 'Emissions', 'Exclusion', 'Field', 'FlatHistogram', 'Gaussians', 'GreyHistogram', 'Grid', 'GuidedClasses', 'GuidedFit', 'GuidedSettings', 'HiddenModel', 'Interaction', 'InteractionKind', 'Isa', 'Iterate', 'KatoFit', 'MAX_HIDDEN_STATES', 'MAX_LETTERS', 'MAX_STATES', 'MAX_TERMS', 'MAX_WIDTH', 'Mesh', 'MixtureFit', 'MixtureSettings', 'MixtureUpdate', 'Mixtures', 'MotifFit', 'MotifModel', 'MotifSearch', 'Nodes', 'Observed', 'Occurrences', 'PaperFit', 'Peak', 'Placement', 'Potential', 'Process', 'Pyramid', 'Run', 'Runaway', 'SearchResult', 'SearchSettings', 'Series', 'Shading', 'Sites', 'Split', 'Symbols', 'Target', 'Text', 'Window', 'active_isa', 'anneal', 'anneal_as_kato', 'anneal_each', 'anneal_held', 'are_distributions', 'are_whole', 'blur', 'clip_to_neighbours', 'cluster_pixels', 'colour_features', 'compress', 'connected_regions', 'correlation_when_compressed', 'count_labels', 'count_pairs', 'find_hot_pixels', 'fit_classes', 'fit_gain_to_interiors', 'fit_interiors', 'fit_mixture', 'flat_histogram', 'hilbert_scan', 'interior_shares', 'is_supported', 'kmeans_labels', 'label_by_mean_field', 'merge', 'nearest_distances', 'noise_level', 'philox', 'prior_agreement', 'probabilities_near_labels', 'residual_correlation', 'sample_jumps', 'sample_mixture', 'search_classes', 'set_isa', 'simulate_chain', 'simulate_states', 'split', 'spread_pixels', 'standardise']
+__all__: list[str] = ['Auxiliary', 'Background', 'Bounds', 'Chain', 'ChainFit', 'ChainParameters', 'ChainSettings', 'ChainUpdate', 'ColourSpace', 'Component', 'Compression', 'Conjugate', 'Corpus', 'Counts', 'Discrete', 'DiscreteUpdate', 'Draws', 'Emissions', 'Exclusion', 'Field', 'FlatHistogram', 'Gaussians', 'GreyHistogram', 'Grid', 'GuidedClasses', 'GuidedFit', 'GuidedSettings', 'HiddenModel', 'Interaction', 'Isa', 'Iterate', 'KatoFit', 'MAX_HIDDEN_STATES', 'MAX_LETTERS', 'MAX_STATES', 'MAX_TERMS', 'MAX_TYPES', 'MAX_WIDTH', 'Mesh', 'MixtureFit', 'MixtureSettings', 'MixtureUpdate', 'Mixtures', 'MotifFit', 'MotifModel', 'MotifSearch', 'Nodes', 'Observed', 'Occurrences', 'Outline', 'Overlaps', 'PaperFit', 'Peak', 'Placement', 'Potential', 'Process', 'Pyramid', 'Run', 'Runaway', 'SearchResult', 'SearchSettings', 'Series', 'Shading', 'Sites', 'Split', 'Symbols', 'Target', 'Term', 'TermKind', 'Text', 'Window', 'active_isa', 'anneal', 'anneal_as_kato', 'anneal_each', 'anneal_held', 'are_distributions', 'are_whole', 'blur', 'clip_to_neighbours', 'cluster_pixels', 'colour_features', 'compress', 'connected_regions', 'correlation_when_compressed', 'count_labels', 'count_pairs', 'distances_to', 'find_hot_pixels', 'fit_classes', 'fit_gain_to_interiors', 'fit_interiors', 'fit_mixture', 'flat_histogram', 'hilbert_scan', 'interior_shares', 'is_supported', 'kmeans_labels', 'label_by_mean_field', 'merge', 'nearest_distances', 'noise_level', 'philox', 'prior_agreement', 'probabilities_near_labels', 'residual_correlation', 'sample_jumps', 'sample_mixture', 'search_classes', 'set_isa', 'simulate_chain', 'simulate_states', 'split', 'spread_pixels', 'standardise']
 class Isa:
     """
     Members:
@@ -392,24 +392,31 @@ class KatoFit:
     @property
     def weights(self) -> numpy.typing.NDArray[numpy.float64]:
         ...
-class Runaway(Exception):
-    pass
-class InteractionKind:
+class TermKind:
     """
     Members:
     
-      step
+      hard_core
+    
+      band
     
       geyer
     
-      lennard_jones
+      power
+    
+      ramp
+    
+      area
     """
-    __members__: typing.ClassVar[dict[str, InteractionKind]]
-    geyer: typing.ClassVar[InteractionKind]
-    lennard_jones: typing.ClassVar[InteractionKind]
-    step: typing.ClassVar[InteractionKind]
+    __members__: typing.ClassVar[dict[str, TermKind]]
+    area: typing.ClassVar[TermKind]
+    band: typing.ClassVar[TermKind]
+    geyer: typing.ClassVar[TermKind]
+    hard_core: typing.ClassVar[TermKind]
+    power: typing.ClassVar[TermKind]
+    ramp: typing.ClassVar[TermKind]
     @typing.overload
-    def __eq__(self, other: InteractionKind) -> bool:
+    def __eq__(self, other: TermKind) -> bool:
         ...
     @typing.overload
     def __eq__(self, other: typing.Any) -> bool:
@@ -425,7 +432,7 @@ class InteractionKind:
     def __int__(self) -> int:
         ...
     @typing.overload
-    def __ne__(self, other: InteractionKind) -> bool:
+    def __ne__(self, other: TermKind) -> bool:
         ...
     @typing.overload
     def __ne__(self, other: typing.Any) -> bool:
@@ -442,46 +449,61 @@ class InteractionKind:
     @property
     def value(self) -> int:
         ...
-class Interaction:
-    def __init__(self, arg0: InteractionKind, arg1: typing.SupportsFloat | typing.SupportsIndex, arg2: collections.abc.Sequence[typing.SupportsFloat | typing.SupportsIndex], arg3: typing.SupportsFloat | typing.SupportsIndex, arg4: typing.SupportsFloat | typing.SupportsIndex, arg5: typing.Annotated[collections.abc.Sequence[typing.SupportsInt | typing.SupportsIndex], "FixedSize(2)"]) -> None:
+class Term:
+    def __init__(self, arg0: TermKind, arg1: typing.SupportsFloat | typing.SupportsIndex, arg2: typing.SupportsInt | typing.SupportsIndex, arg3: typing.SupportsInt | typing.SupportsIndex, arg4: typing.SupportsFloat | typing.SupportsIndex, arg5: typing.SupportsFloat | typing.SupportsIndex, arg6: typing.SupportsFloat | typing.SupportsIndex, arg7: typing.SupportsFloat | typing.SupportsIndex, arg8: typing.SupportsFloat | typing.SupportsIndex, arg9: typing.SupportsFloat | typing.SupportsIndex) -> None:
         ...
-    def pair_potential(self, arg0: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg1: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]) -> numpy.typing.NDArray[numpy.float64]:
+class Interaction:
+    def __init__(self, arg0: collections.abc.Sequence[Term], arg1: typing.SupportsInt | typing.SupportsIndex) -> None:
+        ...
+    def pair_potential(self, arg0: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg1: typing.SupportsInt | typing.SupportsIndex, arg2: typing.SupportsInt | typing.SupportsIndex, arg3: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]) -> numpy.typing.NDArray[numpy.float64]:
         ...
 class Window:
-    def __init__(self, arg0: typing.SupportsInt | typing.SupportsIndex, arg1: typing.Annotated[collections.abc.Sequence[typing.SupportsFloat | typing.SupportsIndex], "FixedSize(3)"], arg2: typing.Annotated[collections.abc.Sequence[typing.SupportsFloat | typing.SupportsIndex], "FixedSize(3)"], arg3: collections.abc.Sequence[typing.Annotated[collections.abc.Sequence[typing.SupportsFloat | typing.SupportsIndex], "FixedSize(4)"]]) -> None:
+    def __init__(self, arg0: typing.SupportsInt | typing.SupportsIndex, arg1: typing.Annotated[collections.abc.Sequence[typing.SupportsFloat | typing.SupportsIndex], "FixedSize(3)"], arg2: typing.Annotated[collections.abc.Sequence[typing.SupportsFloat | typing.SupportsIndex], "FixedSize(3)"], arg3: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]) -> None:
         ...
+class Runaway(Exception):
+    pass
 class Process:
     def __init__(self, arg0: Window, arg1: typing.Annotated[collections.abc.Sequence[collections.abc.Sequence[typing.SupportsFloat | typing.SupportsIndex]], "FixedSize(3)"], arg2: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg3: Interaction, arg4: collections.abc.Sequence[typing.SupportsFloat | typing.SupportsIndex], arg5: bool) -> None:
         ...
     def mass(self) -> float:
         ...
-    def simulate(self, arg0: typing.SupportsInt | typing.SupportsIndex, arg1: typing.SupportsInt | typing.SupportsIndex, arg2: typing.SupportsInt | typing.SupportsIndex | None, arg3: typing.SupportsInt | typing.SupportsIndex, arg4: typing.SupportsInt | typing.SupportsIndex, arg5: typing.SupportsInt | typing.SupportsIndex, arg6: Run) -> tuple[list[numpy.typing.NDArray[numpy.float64]], int]:
+    def simulate(self, arg0: typing.SupportsInt | typing.SupportsIndex, arg1: typing.SupportsInt | typing.SupportsIndex, arg2: typing.SupportsInt | typing.SupportsIndex | None, arg3: typing.SupportsInt | typing.SupportsIndex, arg4: typing.SupportsInt | typing.SupportsIndex, arg5: typing.SupportsInt | typing.SupportsIndex, arg6: Run) -> tuple[list[tuple[numpy.typing.NDArray[numpy.float64], numpy.typing.NDArray[numpy.uint8]]], int]:
         ...
 class Nodes:
-    def __init__(self, arg0: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg1: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg2: typing.Annotated[numpy.typing.ArrayLike, numpy.int32]) -> None:
+    def __init__(self, arg0: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg1: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg2: typing.Annotated[numpy.typing.ArrayLike, numpy.int32], arg3: typing.SupportsInt | typing.SupportsIndex) -> None:
         ...
 class Mesh:
     def __init__(self, arg0: Nodes, arg1: Nodes, arg2: collections.abc.Sequence[typing.SupportsFloat | typing.SupportsIndex]) -> None:
         ...
 class Grid:
-    def __init__(self, arg0: typing.SupportsFloat | typing.SupportsIndex, arg1: typing.SupportsFloat | typing.SupportsIndex, arg2: typing.SupportsInt | typing.SupportsIndex, arg3: typing.Annotated[numpy.typing.ArrayLike, numpy.int64], arg4: typing.SupportsFloat | typing.SupportsIndex, arg5: typing.SupportsInt | typing.SupportsIndex) -> None:
+    def __init__(self, arg0: typing.SupportsFloat | typing.SupportsIndex, arg1: typing.SupportsFloat | typing.SupportsIndex, arg2: typing.SupportsInt | typing.SupportsIndex, arg3: typing.SupportsFloat | typing.SupportsIndex, arg4: typing.Annotated[numpy.typing.ArrayLike, numpy.int64], arg5: typing.SupportsFloat | typing.SupportsIndex, arg6: typing.SupportsInt | typing.SupportsIndex) -> None:
         ...
     def keeps(self, arg0: typing.Annotated[numpy.typing.ArrayLike, numpy.int64]) -> numpy.typing.NDArray[numpy.bool]:
         ...
 class Observed:
-    def __init__(self, arg0: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg1: Interaction, arg2: Run) -> None:
+    def __init__(self, arg0: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg1: typing.Annotated[numpy.typing.ArrayLike, numpy.uint8], arg2: Interaction, arg3: Run) -> None:
         ...
-    def count_pairs(self, arg0: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg1: Run) -> numpy.typing.NDArray[numpy.float64]:
+    def close_pairs(self, arg0: collections.abc.Sequence[typing.SupportsFloat | typing.SupportsIndex], arg1: Run) -> list[tuple[float, float]]:
         ...
-    def pair_variance(self, arg0: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg1: typing.Annotated[numpy.typing.ArrayLike, numpy.int32], arg2: typing.SupportsInt | typing.SupportsIndex, arg3: collections.abc.Sequence[typing.SupportsFloat | typing.SupportsIndex], arg4: typing.SupportsFloat | typing.SupportsIndex, arg5: Run) -> numpy.typing.NDArray[numpy.float64]:
+    def moments(self, arg0: Window, arg1: Mesh, arg2: Grid | None, arg3: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg4: collections.abc.Sequence[collections.abc.Sequence[typing.SupportsFloat | typing.SupportsIndex]], arg5: Run) -> list[numpy.typing.NDArray[numpy.float64]]:
         ...
-    def sample_grid(self, arg0: Window, arg1: Mesh, arg2: Grid, arg3: Run) -> numpy.typing.NDArray[numpy.float64]:
+    def pair_variance(self, arg0: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg1: typing.SupportsInt | typing.SupportsIndex, arg2: typing.Annotated[numpy.typing.ArrayLike, numpy.int32], arg3: typing.SupportsInt | typing.SupportsIndex, arg4: collections.abc.Sequence[collections.abc.Sequence[typing.SupportsInt | typing.SupportsIndex]], arg5: typing.SupportsInt | typing.SupportsIndex, arg6: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg7: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg8: Run) -> numpy.typing.NDArray[numpy.float64]:
         ...
-    def scan_lines(self, arg0: Window, arg1: Mesh, arg2: Run) -> numpy.typing.NDArray[numpy.float64]:
+    def probe(self, arg0: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg1: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg2: typing.SupportsInt | typing.SupportsIndex, arg3: typing.Annotated[numpy.typing.ArrayLike, numpy.int32], arg4: typing.SupportsInt | typing.SupportsIndex, arg5: typing.Annotated[numpy.typing.ArrayLike, numpy.int32], arg6: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg7: Run) -> numpy.typing.NDArray[numpy.float64]:
+        ...
+    def rows(self, arg0: Window, arg1: Mesh, arg2: Grid | None, arg3: Run) -> list[numpy.typing.NDArray[numpy.float64]]:
         ...
     def statistics(self, rows: typing.Annotated[numpy.typing.ArrayLike, numpy.int32], table: numpy.typing.NDArray[numpy.float64], run: Run) -> None:
         ...
-    def statistics_without(self, arg0: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg1: typing.Annotated[numpy.typing.ArrayLike, numpy.int32], arg2: typing.Annotated[numpy.typing.ArrayLike, numpy.int32], arg3: Run) -> numpy.typing.NDArray[numpy.float64]:
+    def tiles(self, arg0: Window, arg1: Mesh, arg2: Grid | None, arg3: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg4: Run) -> list[numpy.typing.NDArray[numpy.float64]]:
+        ...
+class Outline:
+    def __init__(self, arg0: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]) -> None:
+        ...
+    def distances(self, arg0: typing.Annotated[numpy.typing.ArrayLike, numpy.float64]) -> numpy.typing.NDArray[numpy.float64]:
+        ...
+class Overlaps:
+    def __init__(self, arg0: Window, arg1: typing.SupportsFloat | typing.SupportsIndex, arg2: Run) -> None:
         ...
 class Occurrences:
     """
@@ -725,7 +747,9 @@ def correlation_when_compressed(arg0: typing.Annotated[numpy.typing.ArrayLike, n
     ...
 def count_labels(arg0: typing.Annotated[numpy.typing.ArrayLike, numpy.uint8], arg1: typing.SupportsInt | typing.SupportsIndex) -> numpy.typing.NDArray[numpy.int64]:
     ...
-def count_pairs(arg0: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg1: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg2: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg3: collections.abc.Sequence[typing.SupportsFloat | typing.SupportsIndex], arg4: Run) -> numpy.typing.NDArray[numpy.float64]:
+def count_pairs(arg0: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg1: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg2: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg3: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg4: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg5: collections.abc.Sequence[typing.SupportsFloat | typing.SupportsIndex], arg6: Overlaps | None, arg7: Outline | None, arg8: Run) -> numpy.typing.NDArray[numpy.float64]:
+    ...
+def distances_to(arg0: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg1: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], arg2: typing.SupportsFloat | typing.SupportsIndex, arg3: Run) -> numpy.typing.NDArray[numpy.float64]:
     ...
 @typing.overload
 def find_hot_pixels(values: numpy.typing.NDArray[numpy.float32], mask: typing.Annotated[numpy.typing.ArrayLike, numpy.bool] | None, fences: typing.Annotated[numpy.typing.ArrayLike, numpy.float64], run: Run) -> tuple[numpy.typing.NDArray[numpy.int64], numpy.typing.NDArray[numpy.float64]]:
@@ -793,4 +817,5 @@ MAX_HIDDEN_STATES: int = 4096
 MAX_LETTERS: int = 32
 MAX_STATES: int = 128
 MAX_TERMS: int = 64
+MAX_TYPES: int = 64
 MAX_WIDTH: int = 100

@@ -44,3 +44,13 @@ def label_colours(count: int, name: str = "viridis") -> np.ndarray:
     from matplotlib import colormaps
 
     return colormaps["turbo" if count > 8 else name](np.linspace(0.05, 0.95, count))[:, :3]
+
+
+def category_colours(count: int) -> np.ndarray:
+    """RGB in [0, 1] for things that have no order."""
+    from matplotlib import colormaps
+
+    if count > 20:
+        return label_colours(count)
+    strong_then_pale = np.r_[0:20:2, 1:20:2]
+    return colormaps["tab20"](strong_then_pale[:count])[:, :3]

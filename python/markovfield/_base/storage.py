@@ -11,7 +11,7 @@ import numpy as np
 
 from .errors import InputError
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MANIFEST = "markovfield"
 
 Fields = dict[str, Any]

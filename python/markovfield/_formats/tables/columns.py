@@ -96,5 +96,23 @@ def choose_columns(
             "name them with x= and y= (--x and --y), by heading or by number from 0"
         )
     if any(re.fullmatch(r"(lon|long|longitude|lng|lat|latitude)", _key(header[i])) for i in found):
-        warn("longitude and latitude are not distances; project them first, for instance to UTM")
+        warn_of_degrees()
     return found
+
+
+def warn_of_degrees() -> None:
+    warn("longitude and latitude are not distances; project them first, for instance to UTM")
+
+
+def named_column(header: Sequence[object], choice: str | int, option: str) -> int:
+    """By heading, in any case if that is plain, or by number from 0."""
+    names = [str(name).strip() for name in header]
+    if isinstance(choice, int) and 0 <= choice < len(names):
+        return choice
+    for pool, name in (names, choice), ([name.lower() for name in names], str(choice).lower()):
+        if pool.count(str(name)) == 1:
+            return pool.index(str(name))
+    raise InputError(
+        f"{option}={choice!r} (--{option}) names no single column among "
+        f"{', '.join(map(repr, names[:40]))}"
+    )

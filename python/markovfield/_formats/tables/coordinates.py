@@ -2,7 +2,8 @@
 
 import itertools
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,11 +11,18 @@ from markovfield._base.errors import InputError, reading, warn
 from markovfield._base.files import PathLike
 from markovfield._base.result import counted
 
-from .columns import Column, choose_columns, find_columns
+from .columns import Column, choose_columns, find_columns, named_column
+from .labels import is_missing, may_label
 from .numbers import MISSING, looks_numeric, parse_numbers
 from .rows import PREVIEW, Row, check_row, is_totals, read_rows
 
 _SPREADSHEET_ERROR = re.compile(r"#[A-Z][A-Z/0]*[!?]")  # such as #DIV/0!
+
+
+class PointTable(NamedTuple):
+    points: np.ndarray
+    labels: dict[str, np.ndarray]  # those asked for, by the option that asked
+    others: dict[str, list[str]]  # unused columns that may be labels too, by heading
 
 
 def _is_numbering(row: list[str], below: list[list[str]]) -> bool:
@@ -28,8 +36,10 @@ def _is_numbering(row: list[str], below: list[list[str]]) -> bool:
     return True
 
 
-def _layout(preview: list[Row], wanted: list[Column], delimiter: str) -> tuple[int, int, list[int]]:
-    """How many rows come before the data; the number of columns; and the coordinates' ones."""
+def _layout(
+    preview: list[Row], wanted: list[Column], delimiter: str
+) -> tuple[int, list[str], list[int]]:
+    """How many rows come before the data; a heading for each column; and the numeric ones."""
     cells = [row for _, row in preview]
     counts = [sum(map(looks_numeric, row)) for row in cells]
     named = (
@@ -71,15 +81,30 @@ def _layout(preview: list[Row], wanted: list[Column], delimiter: str) -> tuple[i
         len(header) if not by_number and find_columns(header, wanted) else max(width, len(header))
     )
     header = header + [f"column {c}" for c in range(len(header), width)]
-    return heading + 1, width, choose_columns(header, wanted, numeric)
+    return heading + 1, header, numeric
 
 
 def _coordinates(
-    rows: Iterator[Row], wanted: list[Column], delimiter: str, decimal: str | None, drop: bool
-) -> np.ndarray:
+    rows: Iterator[Row],
+    wanted: list[Column],
+    labels: Mapping[str, str | int],
+    delimiter: str,
+    decimal: str | None,
+    drop: bool,
+) -> PointTable:
     rows = (row for row in rows if "".join(row[1]).strip() and not _is_comment(row[1], wanted))
     preview = list(itertools.islice(rows, PREVIEW))
-    start, width, columns = _layout(preview, wanted, delimiter)
+    start, header, numeric = _layout(preview, wanted, delimiter)
+    width = len(header)
+    asked = {option: named_column(header, choice, option) for option, choice in labels.items()}
+    columns = choose_columns(header, wanted, [c for c in numeric if c not in asked.values()])
+    spare = [
+        c
+        for c in range(width)
+        if c not in (*columns, *asked.values())
+        and may_label(header[c], [row[c] for _, row in preview[start:] if c < len(row)])
+    ]
+    texts: dict[int, list[str]] = {c: [] for c in (*asked.values(), *spare)}
     numbers, cells = [], []
     for number, row in itertools.chain(preview[start:], rows):
         if len(row) != width or "\n" in row[-1]:
@@ -87,6 +112,8 @@ def _coordinates(
         if not start or row != preview[start - 1][1]:  # joined files repeat the heading
             numbers.append(number)
             cells += [row[c] if c < len(row) else "" for c in columns]
+            for c, text in texts.items():
+                text.append(row[c].strip() if c < len(row) else "")
     points = parse_numbers(cells, delimiter, decimal).reshape(-1, len(columns))
     if len(bad := np.flatnonzero(np.isinf(points))):
         raise InputError(
@@ -95,15 +122,30 @@ def _coordinates(
         )
     if is_totals(row):
         raise InputError(f"row {number} holds totals or means, and not a point; delete it")
-    missing = np.isnan(points).any(axis=1)
-    if missing.any() and not drop:
-        raise InputError(
-            f"row {numbers[missing.argmax()]} lacks a coordinate ({missing.sum()} rows in all); "
-            "mend it, or give drop_missing=True (--drop-missing)"
-        )
-    if missing.any():
-        warn(f"dropped {counted(missing.sum(), 'row')} with a missing coordinate")
-    return points[~missing]
+    lacking = {"coordinate": np.isnan(points).any(axis=1)}
+    for c in asked.values():
+        lacking[f"value of {header[c]!r}"] = np.array([is_missing(x) for x in texts[c]], bool)
+    kept = _complete_rows(lacking, numbers, drop)
+    return PointTable(
+        points[kept],
+        {option: np.array(texts[c], str)[kept] for option, c in asked.items()},
+        {header[c].strip(): list(itertools.compress(texts[c], kept)) for c in spare},
+    )
+
+
+def _complete_rows(lacking: dict[str, np.ndarray], numbers: list[int], drop: bool) -> np.ndarray:
+    kept = np.ones(len(numbers), bool)
+    for what, rows in lacking.items():
+        if not (missing := rows & kept).any():
+            continue
+        if not drop:
+            raise InputError(
+                f"row {numbers[missing.argmax()]} lacks a {what} ({missing.sum()} rows in all); "
+                "mend it, or give drop_missing=True (--drop-missing)"
+            )
+        warn(f"dropped {counted(missing.sum(), 'row')} with a missing {what}")
+        kept &= ~missing
+    return kept
 
 
 def _is_comment(cells: list[str], wanted: list[Column]) -> bool:
@@ -122,12 +164,17 @@ def _is_comment(cells: list[str], wanted: list[Column]) -> bool:
 
 
 def read_coordinates(
-    path: PathLike, wanted: list[Column], decimal: str | None, sheet: str | None, drop_missing: bool
-) -> np.ndarray:
-    """A row for each point, and a column for each of `wanted`."""
+    path: PathLike,
+    wanted: list[Column],
+    labels: Mapping[str, str | int],
+    decimal: str | None,
+    sheet: str | None,
+    drop_missing: bool,
+) -> PointTable:
+    """A row for each point, with a coordinate for each of `wanted`."""
     with reading(path, "a table of points"):
         rows, delimiter = read_rows(path, sheet)
         try:
-            return _coordinates(rows, wanted, delimiter, decimal, drop_missing)
+            return _coordinates(rows, wanted, labels, delimiter, decimal, drop_missing)
         except InputError as error:
             raise type(error)(f"{path}: {error}") from None

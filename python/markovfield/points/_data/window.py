@@ -13,6 +13,7 @@ from numpy.typing import ArrayLike
 from markovfield import _core
 from markovfield._base import checks
 from markovfield._base.errors import InputError, import_extra
+from markovfield._base.provenance import traced
 from markovfield._base.result import Frozen, settle
 from markovfield._base.storage import storable
 
@@ -62,6 +63,44 @@ class Window(Frozen):
             )
         settle(self, bounds=bounds)
 
+    def __getstate__(self) -> dict[str, object]:
+        return {name: value for name, value in vars(self).items() if name != "_outline"}
+
+    @classmethod
+    @traced
+    def from_mask(cls, mask: ArrayLike, extent: ArrayLike | None = None) -> Window:
+        """Make the window that a mask's pixels cover. It needs the ``points`` extra.
+
+        Parameters
+        ----------
+        mask : array_like
+            Indexed [y, x], with the first row at the lowest y. Pixels that are 0, NaN or masked
+            lie outside.
+        extent : pair of (low, high), optional
+            The outer edges of the pixels, x first. By default pixel (i, j) is centred on (j, i).
+
+        Returns
+        -------
+        Window
+        """
+        values = checks.numeric_array("mask", mask)
+        if values.ndim != 2:
+            raise InputError(f"mask must have rows and columns, not shape {values.shape}")
+        inside = (values != 0) & ~np.isnan(values) & ~np.ma.getmask(mask)
+        if not inside.any():
+            raise InputError("the mask has no pixel inside; pixels that are 0 lie outside")
+        counts = np.array(inside.shape[::-1])
+        bounds = as_window([(-0.5, n - 0.5) for n in counts] if extent is None else extent).bounds
+        if len(bounds) != 2:
+            raise InputError("extent must be a (low, high) pair for x and another for y")
+        rows, ends = np.nonzero(np.diff(inside, axis=1, prepend=False, append=False))
+        shapely = import_shapely()
+        # Joined in whole pixels, where no rounding can leave a crack.
+        runs = shapely.box(ends[::2], rows[::2], ends[1::2], rows[::2] + 1)
+        shape = shapely.union_all(runs).simplify(0)
+        low, high = bounds.T
+        return as_window(shapely.transform(shape, lambda xy: low + xy / counts * (high - low)))
+
     @property
     def dimensions(self) -> int:
         """1, 2 or 3."""
@@ -91,13 +130,7 @@ class Window(Frozen):
         if not self.wkt:
             columns = zip(points.T, self.bounds, strict=True)
             return np.minimum.reduce([np.minimum(x - low, high - x) for x, (low, high) in columns])
-        shapely, margins = import_shapely(), np.empty(len(points))
-        edges = shapely.STRtree(shapely.linestrings(self._edges().reshape(-1, 2, 2)))
-        for start in range(0, len(points), 2**14):
-            part = shapely.points(points[start : start + 2**14])
-            margins[start : start + 2**14] = edges.query_nearest(
-                part, return_distance=True, all_matches=False
-            )[1]
+        margins = self._outline.distances(points - self.bounds[:, 0])
         return np.where(self._contains(points), margins, -margins)
 
     def _is_within(self, points: np.ndarray, margin: float) -> np.ndarray:
@@ -123,21 +156,25 @@ class Window(Frozen):
         return Window(bounds) if (bounds[:, 0] < bounds[:, 1]).all() else None
 
     def _rings(self) -> list[np.ndarray]:
+        """Closed, with the inside on their left."""
         if not self.wkt:
             (x0, x1), (y0, y1) = self.bounds[:2]
             return [np.array([(x0, y0), (x1, y0), (x1, y1), (x0, y1), (x0, y0)])]
         shapely = import_shapely()
-        return [
-            shapely.get_coordinates(ring)
-            for ring in shapely.get_rings(shapely.get_parts(self.polygon))
-        ]
+        clockwise = shapely.get_rings(shapely.get_parts(self.polygon.normalize()))
+        return [shapely.get_coordinates(ring)[::-1] for ring in clockwise]
+
+    @cached_property
+    def _outline(self) -> _core.Outline:
+        """In coordinates that start at the window's corner."""
+        return _core.Outline(self._edges() - np.tile(self.bounds[:, 0], 2))
 
     def _edges(self) -> np.ndarray:
         return np.vstack([np.hstack([ring[:-1], ring[1:]]) for ring in self._rings()])
 
     def _for_core(self, origin: np.ndarray) -> _core.Window:
         low, high = np.pad(self.bounds.T - origin, ((0, 0), (0, 3 - self.dimensions))).tolist()
-        edges = (self._edges() - np.tile(origin, 2)).tolist() if self.wkt else []
+        edges = self._edges() - np.tile(origin, 2) if self.wkt else np.empty(0)
         return _core.Window(self.dimensions, low, high, edges)
 
 
@@ -145,6 +182,8 @@ def as_window(window: WindowLike) -> Window:
     if isinstance(window, Window):
         return window
     wkt = None
+    if hasattr(window, "geometry"):  # a GeoDataFrame or GeoSeries
+        window = import_shapely().union_all(np.asarray(window.geometry))
     if hasattr(window, "geom_type"):
         shapely = import_shapely()
         if not isinstance(window, shapely.Polygon | shapely.MultiPolygon) or window.is_empty:

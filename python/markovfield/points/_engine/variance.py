@@ -1,15 +1,18 @@
-"""The sandwich variance of a pseudolikelihood estimate."""
+"""The sandwich variances of a pseudolikelihood estimate."""
 
 import functools
+from collections.abc import Sequence
 
 import numpy as np
 
+from markovfield import _core
 from markovfield._base.errors import warn
 from markovfield.points._data.summaries import UNIT_BALL
-from markovfield.points._terms.trend import covariates
 
-from .design import Problem
-from .estimation import Estimate, Terms, solve_scaled
+from .basis import FORBIDDEN, Basis, Scaling
+from .newton import Evaluation, solve_scaled
+from .problem import Problem
+from .workers import Workers
 
 _PROBES = 2**15
 
@@ -23,76 +26,119 @@ def _spread_in_ball(dimensions: int) -> np.ndarray:
 
 
 def _unseen_pairs(
-    problem: Problem, terms: Terms, coefficients: np.ndarray, core: float
+    problem: Problem,
+    table: np.ndarray,
+    scaling: Scaling,
+    theta: np.ndarray,
+    cores: np.ndarray,
+    run: _core.Run,
 ) -> np.ndarray:
-    """The part of the score's variance that comes from pairs within `core`, as centred terms.
+    """The part of the score's variance that comes from pairs within `cores`.
 
-    It is the integral of t(u) t(v)' lambda(u) lambda(v) (1 - exp potential(u - v)). Observed pairs
+    It is the integral of t(u) t(v)' lambda(u) lambda(v) (1 - exp potential(u, v)). Observed pairs
     cannot estimate it, since there are next to none. By the Georgii-Nguyen-Zessin formula, u can
     run over the points, each taken away in turn, and v over probes around it.
     """
-    d, n = problem.domain.dimensions, len(problem.events)
-    offsets = core * _spread_in_ball(d)
-    owners = np.arange(len(offsets)) * n // len(offsets)
-    kept, places, statistics = problem.probe(owners, offsets)
-    rows = np.hstack([covariates(problem.trend, places), statistics])
-    allowed = terms.allowed(rows)
-    kept, rows = kept[allowed], rows[allowed]
-    distances = np.linalg.norm(offsets[kept], axis=1)
-    repulsion = -np.expm1(
-        problem.interaction._potential(coefficients[terms.interaction], distances)
-    )
-    weights = repulsion * np.exp(rows @ np.where(terms.forbidden, 0, coefficients))
-    weights *= UNIT_BALL[d] * core**d * n / len(offsets)
-    return ((problem.events[owners[kept]] - terms.centre).T * weights) @ (rows - terms.centre)
+    layout, d = problem.layout, problem.domain.dimensions
+    total, events = np.zeros((len(layout), len(layout))), problem.by_type(table)
+    pairs = [(a, b) for a, b in np.argwhere(cores).tolist() if len(events[a])]
+    ball = _spread_in_ball(d)[: max(_PROBES // max(len(pairs), 1), 2048)]
+    for a, b in pairs:
+        n = len(events[a])
+        owners = np.arange(len(ball)) * n // len(ball)
+        kept, places, seen = problem.probe(
+            problem.starts[a] + owners, cores[a, b] * ball, b, theta[layout.interaction], run
+        )
+        covariates, offsets = problem.trend.at(places)
+        rows = scaling(np.hstack([covariates, seen[:, 1:]]))
+        weights = -np.expm1(seen[:, 0]) * np.exp(rows @ theta[layout.columns[b]] + offsets)
+        weights *= UNIT_BALL[d] * cores[a, b] ** d * n / len(ball)
+        block = np.ix_(layout.columns[a], layout.columns[b])
+        total[block] += (events[a][owners[kept]].T * weights) @ rows
+    return total
 
 
-def _orthogonalising(columns: np.ndarray) -> np.ndarray:
-    """A change of basis for terms, such as powers of map coordinates, that are nearly collinear."""
-    sizes = np.linalg.norm(columns, axis=0) + 1e-300
-    triangle = np.linalg.qr(columns / sizes, mode="r")
-    if len(triangle) < len(sizes) or np.abs(np.diagonal(triangle)).min() < 1e-10:
-        return np.eye(len(sizes))
-    return np.linalg.inv(triangle) / sizes[:, None]
+def _bread_and_pairs(
+    problem: Problem, scaling: Scaling, theta: np.ndarray, run: _core.Run
+) -> tuple[np.ndarray, np.ndarray]:
+    """Coeurjolly and Rubak's A1, and A2 + A3, for one pattern."""
+    layout, table = problem.layout, scaling(problem.table.T).T
+    bread = np.zeros((len(layout), len(layout)))
+    for columns, rows in zip(layout.columns, problem.by_type(table), strict=True):
+        bread[columns[:, None], columns] += rows.T @ rows
+    own = theta[layout.interaction]
+    cores = layout.terms.opaque_radii(np.where(own == FORBIDDEN, -np.inf, own))
+    with np.errstate(all="ignore"):
+        pairs = problem.pair_variance(table, own, cores, run)
+        if cores.any():
+            pairs += _unseen_pairs(problem, table, scaling, theta, cores, run)
+    return bread, pairs
 
 
-def covariance(problem: Problem, terms: Terms, fit: Estimate, share: float = 1.0) -> np.ndarray:
+def sandwich(basis: Basis, bread: np.ndarray, filling: np.ndarray) -> np.ndarray:
+    """The covariance of the model's coefficients, from matrices for the free, scaled ones."""
+    with np.errstate(all="ignore"):
+        variance = solve_scaled(bread, solve_scaled(bread, filling).T)
+        return basis.to_coefficients @ variance @ basis.to_coefficients.T
+
+
+def with_unknown(matrix: np.ndarray, unknown: np.ndarray, variance: float = np.inf) -> np.ndarray:
+    matrix[unknown], matrix[:, unknown] = 0, 0
+    matrix[unknown, unknown] = variance
+    return matrix
+
+
+def covariance(
+    problems: Sequence[Problem], basis: Basis, point: Evaluation, share: float, workers: Workers
+) -> np.ndarray:
     """Coeurjolly and Rubak's sandwich; for a Poisson model, the inverse information.
 
     `share` is the part of the cells that the fit used.
     """
-    events = problem.events - terms.centre if terms.centre.any() else problem.events
-    free = np.ix_(terms.free, terms.free)
-    basis = np.eye(len(terms.names))
-    if problem.interaction._reach and terms.interaction.start > 2:
-        trend = slice(1, terms.interaction.start)
-        basis[trend, trend] = _orthogonalising(events[:, trend])
-        events = events @ basis
-    information = basis[free].T @ fit.information @ basis[free] / share
-    bread = (events.T @ events)[free] if problem.interaction._reach else information
-    if problem.interaction._kind == "lennard_jones":
+    terms, information = basis.sharing.layout.terms, point.information / share
+    bread, pairs = information, np.zeros_like(information)
+    if terms.reach:
+        each = zip(problems, basis.scalings, basis.by_pattern(point.theta), strict=True)
+        parts = workers.each([functools.partial(_bread_and_pairs, *own) for own in each])
+        bread, pairs = (basis.total(matrices) for matrices in zip(*parts, strict=True))
+    if terms.has("power"):
         # Both estimate one matrix. Under these heavy-tailed terms, the sum over a few hundred
         # points gives errors that are too large, and the integral errors that are too small.
         bread = (bread + information) / 2
-    with np.errstate(all="ignore"):
-        coefficients = terms.coefficients(fit.theta)
-        theta = coefficients[terms.interaction]
-        core = problem.interaction._opaque_radius(theta)
-        pairs = problem.pair_variance(events, theta, core)
-        if core:
-            pairs += basis.T @ _unseen_pairs(problem, terms, coefficients, core) @ basis
-        pairs = pairs[free]
-        scale = np.sqrt(bread.diagonal()) + 1e-300
-        if len(bread) and not np.linalg.eigvalsh(bread / scale / scale[:, None])[0] > 1e-12:
-            bread = information  # too few distinct points to estimate it from
-        variance = solve_scaled(bread, solve_scaled(bread, bread / share + (pairs + pairs.T) / 2).T)
-        back = terms.to_coefficients @ basis[free]
-        full = back @ variance @ back.T
-    unknown = (
-        terms.forbidden | (terms.free & ~(full.diagonal() > 0)) | ~np.isfinite(full).all(axis=0)
-    )
-    if (unknown & terms.free).any():
-        warn("too few close pairs for a variance: some standard errors are infinite")
-    full[unknown], full[:, unknown] = 0, 0
-    full[unknown, unknown] = np.inf
-    return full
+    scale = np.sqrt(bread.diagonal()) + 1e-300
+    if len(bread) and not np.linalg.eigvalsh(bread / scale / scale[:, None])[0] > 1e-12:
+        bread = information  # too few distinct points to estimate it from
+    full = sandwich(basis, bread, bread / share + (pairs + pairs.T) / 2)
+    unknown = (basis.free & ~(full.diagonal() > 0)) | ~np.isfinite(full).all(axis=0)
+    if (unknown & basis.free).any():
+        names = np.array(basis.sharing.names)[unknown & basis.free]
+        warn(
+            "too few close pairs for a variance, or a model that fits them badly: the standard "
+            f"error of {', '.join(names[:3])} is infinite"
+        )
+    return with_unknown(full, unknown | basis.forbidden | basis.idle)
+
+
+def covariance_between(basis: Basis, point: Evaluation) -> np.ndarray:
+    """From the spread of the patterns' scores. NaN for what fewer than two patterns share."""
+    indices = basis.sharing.indices
+    m = len(indices)
+    scores = np.zeros((m, len(basis.sharing)))
+    firsts = np.array([part.first for part in point.moments])
+    np.put_along_axis(scores, indices, basis.totals - firsts, axis=1)
+    scores = scores[:, basis.free]
+    full = sandwich(basis, point.information, scores.T @ scores * m / max(m - 1, 1))
+    n_informing = basis.sharing.total([1.0 * (own > 0) for own in _informations(point)])
+    return with_unknown(full, (n_informing < 2) | basis.forbidden | basis.idle, np.nan)
+
+
+def _informations(point: Evaluation) -> list[np.ndarray]:
+    return [part.second.diagonal() for part in point.moments]
+
+
+def freedom_between(basis: Basis, point: Evaluation) -> np.ndarray:
+    """One less than Kish's effective number of patterns, which is small if a few hold most of the
+    information."""
+    parts = _informations(point)
+    total, squares = basis.sharing.total(parts), basis.sharing.total([x**2 for x in parts])
+    return np.maximum(total**2 / np.maximum(squares, 1e-300) - 1, 0)

@@ -2,92 +2,53 @@
 
 from __future__ import annotations
 
+from concurrent.futures import Executor
 from dataclasses import dataclass
+from functools import partial
 from typing import TYPE_CHECKING
 
 import numpy as np
 
+from markovfield import _core
+from markovfield._base import checks
 from markovfield._base.figures import axes
 from markovfield._base.mcmc import monte_carlo_p
 from markovfield._base.result import Result
+from markovfield._base.run import Progress, running
 from markovfield._base.storage import storable
-from markovfield.points._data.summaries import SummaryFunction
+from markovfield.points._data.envelope import Envelope
+from markovfield.points._data.grids import tile_centres
+from markovfield.points._data.pattern import PointPattern
+from markovfield.points._data.summaries import Estimator
+from markovfield.points._engine.problem import Problem
+from markovfield.points._engine.residuals import counts_in_bins, even_bins
+from markovfield.points._engine.sampler import Sampler
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 
-@storable("points.Envelope")
-@dataclass(frozen=True, eq=False, repr=False)
-class Envelope(SummaryFunction):
-    """An observed `SummaryFunction` among those of simulated patterns.
+def _curve(estimator: Estimator, threads: int | None, pattern: PointPattern) -> np.ndarray:
+    with running(threads, None, estimator.name) as run:
+        return estimator.estimate(pattern.points, pattern.types, None, run).values
 
-    Attributes
-    ----------
-    simulations : ndarray
-        (simulations, radii).
-    kind : {"pointwise", "global"}
-    """
 
-    simulations: np.ndarray
-    kind: str
-
-    @property
-    def mean(self) -> np.ndarray:
-        """Of all the curves, the observed one included, which keeps them exchangeable."""
-        return (self.simulations.sum(axis=0) + self.values) / (len(self.simulations) + 1)
-
-    @property
-    def lower(self) -> np.ndarray:
-        """The envelope's lower edge."""
-        return (
-            self.simulations.min(axis=0)
-            if self.kind == "pointwise"
-            else self.mean - self._half_width
-        )
-
-    @property
-    def upper(self) -> np.ndarray:
-        """The envelope's upper edge."""
-        return (
-            self.simulations.max(axis=0)
-            if self.kind == "pointwise"
-            else self.mean + self._half_width
-        )
-
-    @property
-    def p_value(self) -> float:
-        """Of the largest deviation from the mean; conservative, as the model was fitted to the
-        data."""
-        return monte_carlo_p(np.abs(self.values - self.mean).max(), self._deviations)
-
-    @property
-    def _deviations(self) -> np.ndarray:
-        return np.abs(self.simulations - self.mean).max(axis=1)
-
-    @property
-    def _half_width(self) -> float:
-        return np.sort(self._deviations)[-max(1, (len(self.simulations) + 1) // 20)]
-
-    def summary(self) -> str:
-        """Say where the observed curve leaves the envelope, and give the global p-value."""
-        outside = np.count_nonzero((self.values < self.lower) | (self.values > self.upper))
-        return (
-            f"{self.kind} {self.name} envelope of {len(self.simulations)} simulations: outside at "
-            f"{outside} of {len(self.radii)} distances; global p = {self.p_value:.3g}"
-        )
-
-    def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the envelope and the observed curve, on `ax` or a new figure, and return the
-        axes."""
-        ax = axes(ax)
-        edges = self.lower - self._baseline, self.upper - self._baseline
-        ax.fill_between(
-            self.radii, *edges, color="0.85", label=f"{len(self.simulations)} simulations"
-        )
-        ax.plot(self.radii, self.mean - self._baseline, "--", color="C0", label="their mean")
-        ax.set_title(f"{self.kind} envelope; global p = {self.p_value:.2g}")
-        return super().plot(ax)
+def simulated_envelope(
+    pattern: PointPattern,
+    estimator: Estimator,
+    sampler: Sampler,
+    count: int,
+    kind: str,
+    seed: int,
+    threads: int | None,
+    progress: Progress,
+    executor: Executor | None,
+) -> Envelope:
+    with running(threads, None, estimator.name) as run:
+        observed = estimator.estimate(pattern.points, pattern.types, None, run)
+    measure = partial(_curve, estimator, threads)
+    curves = sampler.replicate(measure, count, seed, threads, progress, executor)
+    return Envelope._around(observed, curves, kind)
 
 
 @storable("points.Comparison")
@@ -177,3 +138,32 @@ class Residuals(Result):
             ax.figure.colorbar(image, ax=ax, label="points per unit size", shrink=0.8)
         ax.set_title("smoothed residuals")
         return ax
+
+
+def smoothed_residuals(
+    problem: Problem,
+    coefficients: np.ndarray,
+    bandwidth: float | None,
+    code: int | None,
+    run: _core.Run,
+) -> Residuals:
+    """Of the type with this code, or of all."""
+    from scipy.ndimage import gaussian_filter
+
+    domain = problem.domain
+    if bandwidth is None:
+        bandwidth = domain._sides.min() / 8
+    bins = even_bins(problem, {1: 512, 2: 96, 3: 24}[domain.dimensions])
+    by_type = np.subtract(*counts_in_bins(problem, coefficients, bins, run))
+    raw = by_type.sum(axis=0) if code is None else by_type[code]
+    size, centres = domain._sides / raw.shape, tile_centres(bins)
+    inside = domain._contains(centres)
+    if problem.trend.drops_gaps:
+        inside &= problem.trend.at(centres)[1] > -np.inf
+    inside = inside.reshape(raw.T.shape)
+    sigma = np.minimum(checks.positive("bandwidth", bandwidth) / size[::-1], 1000)
+    smooth, cover = (
+        gaussian_filter(a, sigma, mode="constant") for a in (raw.T, inside * size.prod())
+    )
+    values = np.where(inside, smooth / np.maximum(cover, 1e-300), 0)
+    return Residuals(values, inside, domain.bounds, float(raw.sum()))

@@ -6,7 +6,7 @@ import dataclasses
 from concurrent.futures import Executor
 from dataclasses import dataclass
 from functools import partial
-from typing import TYPE_CHECKING, TypeVar
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -19,22 +19,20 @@ from markovfield._base.storage import Fields, migration, storable
 from markovfield.points._data.pattern import PointPattern
 from markovfield.points._engine.estimation import ANY_MESH
 from markovfield.points._engine.simulation import Simulator
-from markovfield.points._terms.interactions import HardCore, Poisson
+from markovfield.points._terms.interactions import Geyer, HardCore, Poisson
 
 from .diagnostics import Comparison
 from .result import GibbsFit
-from .settings import ProcessSettings
+from .settings import Model, ProcessSettings
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
-
-Model = TypeVar("Model", bound=ProcessSettings)
 
 
 def at_each_radius(model: Model, radii: np.ndarray) -> list[Model]:
     """All with one border, so that their pseudolikelihoods can be compared."""
     interactions = [dataclasses.replace(model.interaction, radius=r) for r in radii]  # type: ignore[type-var]
-    border = model._border(interactions[-1])
+    border = model._border(radii[-1] * (2 if isinstance(model.interaction, Geyer) else 1))
     return [dataclasses.replace(model, interaction=i, border=border) for i in interactions]
 
 
@@ -111,10 +109,9 @@ class RadiusProfile(Result):
             )
         given = 0.0 if model.interaction._is_hard_core_unknown else model.interaction._hard_core
         null = dataclasses.replace(model, interaction=HardCore(given) if given else Poisson())
-        fitted = null._coefficients(pattern, seed, threads)
-        simulator = Simulator(
-            null.interaction, fitted, null.trend, pattern.window, 0, null.correction == "periodic"
-        )
+        solution = null._solve_quietly(pattern, seed, threads)
+        layout, periodic = solution.basis.sharing.layout, null.correction == "periodic"
+        simulator = Simulator(layout, solution.coefficients, pattern.window, 0, periodic)
         measure = partial(_best_gain, null, model, self.radii, seed, threads)
         gains = simulator.replicate(measure, count, seed, threads, progress, executor)
         return Comparison(measure(pattern), gains)

@@ -5,8 +5,7 @@ from __future__ import annotations
 import dataclasses
 from concurrent.futures import Executor
 from dataclasses import dataclass
-from functools import partial
-from statistics import NormalDist
+from functools import cached_property, partial
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -15,21 +14,23 @@ from numpy.typing import ArrayLike
 from markovfield._base import checks
 from markovfield._base.errors import InputError, warn
 from markovfield._base.figures import axes, new_figure
-from markovfield._base.files import PathLike, write_text
 from markovfield._base.provenance import traced
-from markovfield._base.result import Facts, Result, text_table
+from markovfield._base.result import Facts
 from markovfield._base.run import Progress, Rng, running, seed_from
 from markovfield._base.storage import Fields, migration, storable
-from markovfield._formats.tables.writing import table_text
-from markovfield.points._data.pattern import PointPattern
+from markovfield.points._data.envelope import Envelope
+from markovfield.points._data.pattern import PointPattern, TypePair
 from markovfield.points._data.window import WindowLike, as_window
 from markovfield.points._engine.design import Design
-from markovfield.points._engine.simulation import TILES, Simulator
+from markovfield.points._engine.simulation import Simulator
+from markovfield.points._terms.hybrid import Hybrid
 from markovfield.points._terms.interactions import Interaction
-from markovfield.points._terms.trend import rasterised, tile_breaks, tile_centres
+from markovfield.points._terms.layout import Coefficient, Layout
 
-from .diagnostics import Comparison, Envelope, Residuals
-from .settings import ProcessSettings
+from .coefficients import Coefficients, p_values
+from .diagnostics import Comparison, Residuals, simulated_envelope, smoothed_residuals
+from .matrix import as_matrix, draw_matrix, pair_places, typed_keys
+from .settings import ProcessSettings, with_rasters
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -38,7 +39,7 @@ if TYPE_CHECKING:
 
 @storable("points.GibbsFit")
 @dataclass(frozen=True, eq=False, repr=False)
-class GibbsFit(Result):
+class GibbsFit(Coefficients):
     """A `GibbsProcess` with its coefficients estimated.
 
     Attributes
@@ -61,6 +62,11 @@ class GibbsFit(Result):
         For "logistic": the regression's rows.
     radius_is_chosen, hard_core_is_chosen : bool
         Whether they were chosen from this pattern. The errors take both as known.
+    type_names : tuple of str
+        The types that have coefficients, in the order of `interaction_matrix`.
+    dispersion : float
+        For a Poisson fit whose residuals clearly cluster: how many times more than Poisson counts
+        those in small bins vary. Otherwise 0.
     """
 
     model: ProcessSettings
@@ -74,21 +80,27 @@ class GibbsFit(Result):
     design: Design | None
     radius_is_chosen: bool = False
     hard_core_is_chosen: bool = False
+    type_names: tuple[str, ...] = ()
+    dispersion: float = 0.0
+
+    @cached_property
+    def _layout(self) -> Layout:
+        return self.model._layout(self.interaction, self.type_names)
 
     @property
-    def names(self) -> np.ndarray:
-        """The coefficients' names."""
-        return np.array(self.model._names)
+    def _described(self) -> list[Coefficient]:
+        return self._layout.coefficients
 
     @property
-    def standard_errors(self) -> np.ndarray:
-        """Of the coefficients."""
-        return np.sqrt(self.covariance.diagonal())
+    def _n_parameters(self) -> int:
+        terms = self._layout.terms
+        n_held = 0 if self.model.log_beta is None else terms.n_types
+        return len(self.coefficients) + len(terms.all) - len(terms.statistics) - n_held
 
     @property
     def is_valid(self) -> bool:
         """Whether the fitted density can be normalised, and so is a point process."""
-        return self.interaction._is_valid(self._theta)
+        return self._layout.terms.is_valid(self._theta)
 
     @property
     def converged(self) -> bool:
@@ -97,22 +109,23 @@ class GibbsFit(Result):
 
     @property
     def _theta(self) -> np.ndarray:
-        return self.coefficients[1 + len(self.model.trend) :]
+        return self.coefficients[self._layout.interaction]
 
-    def intervals(self, level: float = 0.95) -> np.ndarray:
-        """Return normal confidence intervals, as a (low, high) row for each coefficient.
+    def interaction_matrix(self, *, part: str | None = None) -> tuple[np.ndarray, np.ndarray]:
+        """Arrange each pair of types' log_gamma in a matrix.
 
         Parameters
         ----------
-        level : float
-            The coverage.
+        part : str, optional
+            Of a `Hybrid` that has several such matrices.
+
+        Returns
+        -------
+        estimates, errors : ndarray
+            (types, types), in the order of `type_names`; NaN for a pair with no term.
         """
-        half = (
-            NormalDist().inv_cdf(0.5 + checks.number("level", level, 1e-9, 1 - 1e-12) / 2)
-            * self.standard_errors
-        )
-        centres = np.where(np.isfinite(half), self.coefficients, 0)
-        return np.column_stack([centres - half, centres + half])
+        places = pair_places(self._layout, part)
+        return as_matrix(self.coefficients, places), as_matrix(self.standard_errors, places)
 
     def _simulator(self, window: WindowLike | None, steps: int | None, expand: float) -> Simulator:
         window = self.pattern.window if window is None else as_window(window)
@@ -120,22 +133,13 @@ class GibbsFit(Result):
             raise InputError("the window must have the dimensions of the fitted pattern")
         periodic = self.model.correction == "periodic" and not window.wkt
         usual = len(self.pattern) / self.pattern.window.size
-        return Simulator(
-            self.interaction,
-            self.coefficients,
-            self.model.trend,
-            window,
-            expand,
-            periodic,
-            steps,
-            usual,
-        )
+        return Simulator(self._layout, self.coefficients, window, expand, periodic, steps, usual)
 
     def _null_simulator(self) -> Simulator:
         """A border fit describes a process that goes on beyond the window, where no trend is
         known."""
-        stationary = self.model.correction == "border" and not self.model.trend
-        return self._simulator(None, None, 2 * self.interaction._reach if stationary else 0)
+        stationary = self.model.correction == "border" and not self._layout.trend
+        return self._simulator(None, None, 2 * self._layout.terms.reach if stationary else 0)
 
     @traced
     def simulate(
@@ -165,7 +169,6 @@ class GibbsFit(Result):
         """
         count = checks.integer("n_patterns", n_patterns)
         simulator = self._simulator(window, steps, expand)
-        checks.memory(1000 * count, "this simulation", "draw fewer patterns")
         with running(threads, progress, "Simulation") as run:
             return simulator.draw(count, seed_from(rng), run)
 
@@ -181,12 +184,13 @@ class GibbsFit(Result):
         threads: int | None = None,
         progress: Progress = None,
         executor: Executor | None = None,
+        types: TypePair = None,
     ) -> Envelope:
         """Compare a summary function of the pattern with those of simulations from the fit.
 
         Parameters
         ----------
-        name, radii
+        name, radii, types
             As for `PointPattern.summary_function`.
         n_simulations : int
         kind : {"pointwise", "global"}
@@ -202,14 +206,16 @@ class GibbsFit(Result):
         -------
         Envelope
         """
-        checks.choice("kind", kind, ("pointwise", "global"))
-        count = checks.integer("n_simulations", n_simulations, 1, 10**6)
-        observed = self.pattern.summary_function(name, radii, threads=threads)
-        measure = partial(_curve, name, observed.radii, threads)
-        curves = self._null_simulator().replicate(
-            measure, count, seed_from(rng), threads, progress, executor
+        count = Envelope._checked_count(n_simulations, kind)
+        estimator = self.pattern._estimator(name, radii, None, types)
+        intercepts = self.coefficients[self._layout.trend_columns[:, 0]]
+        for type_name in estimator.types or ():
+            if intercepts[self.type_names.index(type_name)] == -np.inf:
+                raise InputError(f"the fit uses no point of {type_name!r}, so it simulates none")
+        sampler, seed = self._null_simulator(), seed_from(rng)
+        return simulated_envelope(
+            self.pattern, estimator, sampler, count, kind, seed, threads, progress, executor
         )
-        return Envelope(name, observed.radii, observed.values, observed.poisson, curves, kind)
 
     @traced
     def compare(
@@ -242,11 +248,10 @@ class GibbsFit(Result):
             simpler.pattern.points, self.pattern.points
         ):
             raise InputError("compare needs another fit to the same pattern")
-        sizes = [
-            len(f.coefficients) + bool(f.interaction._hard_core) - (f.model.log_beta is not None)
-            for f in (simpler, self)
-        ]
-        if sizes[0] >= sizes[1] or simpler.interaction._hard_core > self.interaction._hard_core:
+        if simpler.type_names != self.type_names:
+            raise InputError("compare needs two fits with the same types")
+        cores = simpler._layout.terms.hard_cores, self._layout.terms.hard_cores
+        if simpler._n_parameters >= self._n_parameters or (cores[0] > cores[1]).any():
             raise InputError("the other fit must be the simpler: call larger.compare(simpler)")
         if self.radius_is_chosen:
             warn(
@@ -254,13 +259,15 @@ class GibbsFit(Result):
             )
         count = checks.integer("n_simulations", n_simulations, 1, 10**6)
         seed = seed_from(rng)
-        border = max(self.model._border(f.interaction) for f in (self, simpler))
+        border = max(self.model._border(f._layout.terms.reach) for f in (self, simpler))
         larger = dataclasses.replace(self.model, border=border)
         null = dataclasses.replace(
             larger,
             interaction=simpler.model.interaction,
             trend=simpler.model.trend,
             log_beta=simpler.model.log_beta,
+            offset=simpler.model.offset,
+            by_type=simpler.model.by_type,
         )
         measure = partial(_ratio, null, larger, seed, threads)
         ratios = simpler._null_simulator().replicate(
@@ -269,7 +276,9 @@ class GibbsFit(Result):
         return Comparison(measure(self.pattern), ratios)
 
     @traced
-    def residuals(self, bandwidth: float | None = None, *, threads: int | None = None) -> Residuals:
+    def residuals(
+        self, bandwidth: float | None = None, *, threads: int | None = None, type: str | None = None
+    ) -> Residuals:
         """Map the observed points less the fitted conditional intensity, smoothed.
 
         Parameters
@@ -279,53 +288,27 @@ class GibbsFit(Result):
             side.
         threads : int, optional
             As for `GibbsProcess.fit`.
+        type : str, optional
+            Map the points of this type, and not all together.
 
         Returns
         -------
         Residuals
         """
-        from scipy.ndimage import gaussian_filter
-
+        code = None if type is None else self.type_names.index(self.pattern._known_types([type])[0])
         with running(threads, None, "Residuals") as run:
-            problem = self.model._problem(self.pattern, run)
-            domain, d = problem.domain, problem.domain.dimensions
-            bins = [
-                np.linspace(low, high, {1: 512, 2: 96, 3: 24}[d] + 1) for low, high in domain.bounds
-            ]
-            breaks = [
-                np.union1d(*two)
-                for two in zip(bins, tile_breaks(self.model.trend, domain, 1)[0], strict=True)
-            ]
-            rows, weights, positions = problem.quadrature(problem.first_spacing() / 2, breaks)
-        fitted = weights * np.exp(rows @ np.maximum(self.coefficients, -1e200))
-        places = np.clip(self.pattern.points[problem.used], *domain.bounds.T)
-        raw = np.histogramdd(places, bins)[0] - np.histogramdd(positions, bins, weights=fitted)[0]
-        size = domain._sides / raw.shape
-        bandwidth = (
-            domain._sides.min() / 8
-            if bandwidth is None
-            else checks.positive("bandwidth", bandwidth)
-        )
-        inside = domain._contains(tile_centres(bins)).reshape(raw.T.shape)
-        sigma = np.minimum(bandwidth / size[::-1], 1000)
-        smooth, cover = (
-            gaussian_filter(a, sigma, mode="constant") for a in (raw.T, inside * size.prod())
-        )
-        return Residuals(
-            np.where(inside, smooth / np.maximum(cover, 1e-300), 0),
-            inside,
-            domain.bounds,
-            float(raw.sum()),
-        )
+            problem = self.model._problem(self.pattern, self._layout, run)
+            return smoothed_residuals(problem, self.coefficients, bandwidth, code, run)
 
     def _notes(self) -> list[str]:
-        notes = [
-            f"{name} is minus infinity: no pair of points lies in its band"
-            for name in self.names[self.coefficients == -np.inf]
-        ]
+        notes = self._notes_on_coefficients()
         if not self.is_valid:
+            notes.append(invalid_note(self._layout))
+        if self.dispersion:
             notes.append(
-                "the fit is no valid point process, since it attracts with no hard core; try Geyer"
+                f"the residuals cluster: counts in small bins vary {self.dispersion:.2g} times as "
+                "much as Poisson counts, so these errors are too small; use ClusterProcess "
+                "(--interaction thomas) or Geyer"
             )
         if self.radius_is_chosen:
             notes.append(
@@ -336,10 +319,6 @@ class GibbsFit(Result):
 
     def to_dict(self) -> Facts:
         """Return the summary's figures as plain values, ready for JSON."""
-        arrays = {
-            name: getattr(self, name).tolist()
-            for name in ("names", "coefficients", "standard_errors")
-        }
         return {
             "interaction": repr(self.interaction),
             "correction": self.model.correction,
@@ -350,8 +329,8 @@ class GibbsFit(Result):
             "window_is_estimated": self.pattern.window_is_estimated,
             "radius_is_chosen": self.radius_is_chosen,
             "hard_core_is_chosen": self.hard_core_is_chosen,
-            **arrays,
-            "intervals": self.intervals().tolist(),
+            **({"type_names": list(self.type_names)} if self.type_names else {}),
+            **self._figures(),
             "log_pseudolikelihood": self.log_pseudolikelihood,
             "is_valid": self.is_valid,
             "converged": self.converged,
@@ -370,47 +349,47 @@ class GibbsFit(Result):
                 f"{self.interaction} fitted to {self.pattern.summary()}",
                 f"correction {self.model.correction}, {self.n_points_used:,} points used; "
                 f"log pseudolikelihood {self.log_pseudolikelihood:.7g}{mesh}",
-                text_table(["", "estimate", "std. error", "2.5%", "97.5%"], self._rows()),
+                self._table(),
                 *(f"note: {note}" for note in notes),
             ]
         )
 
-    def write_coefficients(self, path: PathLike) -> None:
-        """Write each coefficient's estimate, standard error and 95% interval as CSV.
-
-        Parameters
-        ----------
-        path : str or path-like
-        """
-        header = ["name", "estimate", "standard_error", "lower", "upper"]
-        write_text(path, table_text(header, self._rows(), ","), self)
-
-    def _rows(self) -> list[tuple[str | float, ...]]:
-        numbers = np.column_stack([self.coefficients, self.standard_errors, self.intervals()])
-        return [
-            (name, *row) for name, row in zip(self.names.tolist(), numbers.tolist(), strict=True)
-        ]
-
     def plot(self, ax: Axes | None = None) -> Axes:
-        """Draw the factor by which a pair multiplies the density, and return the axes."""
-        ax = axes(ax)
-        radii = self.interaction._radii
-        spacing = (self.pattern.window.size / len(self.pattern)) ** (
-            1 / self.pattern.window.dimensions
-        )
-        distances = np.linspace(
-            0, 1.4 * (radii[-1] if radii else self.interaction._reach or spacing), 701
-        )[1:]
+        """Draw the factor by which a pair multiplies the density, and return the axes.
 
-        def factor(theta: np.ndarray) -> np.ndarray:
-            return np.exp(np.minimum(self.interaction._potential(theta, distances), 50))
+        An interaction between types is drawn as a heat map of `interaction_matrix`; of a hybrid,
+        the first such part.
+        """
+        if keys := typed_keys(self._layout):
+            ax = axes(ax, 6.2, 5)
+            estimates, errors = self.interaction_matrix(part=keys[0])
+            draw_matrix(
+                ax, self.type_names, estimates, p_values(estimates, errors, np.inf), keys[0]
+            )
+            return ax
+        ax, terms, window = axes(ax), self._layout.terms, self.pattern.window
+        spacing = (window.size / max(len(self.pattern), 1)) ** (1 / window.dimensions)
+        ranges = [min(term.radius, 6 * term.scale or term.radius) for term in terms.all]
+        distances = np.linspace(0, 1.4 * max(ranges, default=spacing), 701)[1:]
+
+        def factor(theta: np.ndarray, a: int = 0, b: int = 0) -> np.ndarray:
+            return np.exp(np.minimum(terms.potential(theta, distances, a, b), 50))
 
         ax.axhline(1, color="0.6", linestyle=":")
         fitted = factor(self._theta)
-        ax.plot(distances, fitted)
-        if self.interaction._kind != "lennard_jones" and radii:
-            ends = np.where(np.isfinite(self._theta), self.intervals()[-len(radii) :].T, -np.inf)
-            ax.fill_between(distances, factor(ends[0]), factor(ends[1]), alpha=0.2, linewidth=0)
+        if terms.is_typed:
+            for term in terms.all:
+                if pair := terms.between(term):
+                    ax.plot(distances, factor(self._theta, term.a, term.b), label=pair)
+            ax.legend(fontsize="small")
+        else:
+            ax.plot(distances, fitted)
+        # Where two terms overlap, their intervals do not add up to one for the sum.
+        is_apart = len(terms.statistics) == 1 or any(x.inner for x in terms.statistics[1:])
+        if is_apart and not terms.is_typed and not isinstance(self.interaction, Hybrid):
+            ends = self.intervals()[self._layout.interaction].T
+            low, high = map(factor, np.where(np.isfinite(self._theta), ends, -np.inf))
+            ax.fill_between(distances, low, high, alpha=0.2, linewidth=0)
         top = min(ax.get_ylim()[1], 3 * max(fitted.max(), 1))
         ax.set(
             xlabel="distance",
@@ -427,16 +406,19 @@ class GibbsFit(Result):
         -------
         matplotlib.figure.Figure
         """
-        figure = new_figure(13, 4.2)
+        figure = new_figure(*((17, 5) if self.type_names else (13, 4.2)))
         panels = self.pattern, self, envelope or self.pattern.summary_function("L")
         for panel, ax in zip(panels, figure.subplots(1, 3), strict=True):
             panel.plot(ax)
         return figure
 
     def _for_saving(self) -> GibbsFit:
-        """A file can hold no function, so trend functions are saved as fine rasters."""
-        trend = rasterised(self.model.trend, self.pattern.window, TILES)
-        return dataclasses.replace(self, model=dataclasses.replace(self.model, trend=trend))
+        return dataclasses.replace(self, model=with_rasters(self.model, self.pattern.window))
+
+
+def invalid_note(layout: Layout) -> str:
+    remedy = "MultiGeyer" if layout.terms.is_typed else "Geyer"
+    return f"the fit is no valid point process, since it attracts with no hard core; try {remedy}"
 
 
 @migration("points.GibbsFit", to_format=3)
@@ -445,8 +427,9 @@ def _with_given_radius(fields: Fields) -> Fields:
     return fields | {"radius_is_chosen": False, "hard_core_is_chosen": is_estimated}
 
 
-def _curve(name: str, radii: np.ndarray, threads: int | None, pattern: PointPattern) -> np.ndarray:
-    return pattern.summary_function(name, radii, threads=threads).values
+@migration("points.GibbsFit", to_format=4)
+def _with_no_types(fields: Fields) -> Fields:
+    return fields | {"type_names": (), "dispersion": 0.0}
 
 
 def _ratio(

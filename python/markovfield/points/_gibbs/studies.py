@@ -22,6 +22,8 @@ from markovfield.points._data.pattern import PointPattern
 from markovfield.points._data.window import Window, WindowLike, as_window, with_ties
 from markovfield.points._engine.simulation import Simulator
 from markovfield.points._terms.interactions import SquareWell, Strauss
+from markovfield.points._terms.layout import Layout
+from markovfield.points._terms.trend import Trend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -37,7 +39,7 @@ class MeshStudy(Result):
     names : tuple of str
     cell_sizes : ndarray
     coefficients : ndarray
-        (cell sizes, names).
+        (cell sizes, names); NaN where the cells are too coarse for a fit.
     limit : ndarray
         The zero-mesh estimate.
     """
@@ -73,8 +75,10 @@ class MeshStudy(Result):
 
 def _close_pairs(radius: float, pattern: PointPattern) -> float:
     limit = with_ties([radius], pattern.window._slack)
+    none = np.empty(0)
     with running(1, None, "Pairs") as run:
-        return _core.count_pairs(pattern.points, limit, np.empty(0), [], run)[0] / 2
+        sums = _core.count_pairs(pattern.points, limit, none, none, none, [], None, None, run)
+    return sums[0] / 2
 
 
 @storable("points.SimulatedCurve")
@@ -181,10 +185,11 @@ def simulated_curve(
     seed = seed_from(rng)
     log_beta = checks.number("log_beta", log_beta)
     means = np.empty(len(values))
+    layout = Layout(Trend({}), interaction._terms())
     measure = partial(_close_pairs, interaction.radius)
     with reporter(progress, "Simulated curve") as report:
         for i, value in enumerate(values):
-            simulator = Simulator(interaction, np.array([log_beta, value]), {}, window)
+            simulator = Simulator(layout, np.array([log_beta, value]), window)
             means[i] = simulator.replicate(measure, count, seed ^ i, threads, None, executor).mean()
             if report:
                 report((i + 1) / len(values))
