@@ -1,5 +1,7 @@
 """Gibbs and cluster point processes: fitting, checking and simulation."""
 
+from ._cluster.model import ClusterProcess
+from ._cluster.result import ClusterFit
 from ._data.envelope import Envelope
 from ._data.pattern import PointPattern
 from ._data.summaries import SummaryFunction
@@ -22,6 +24,8 @@ from ._terms.smooth import AreaInteraction, DiggleGratton, LennardJones, SoftCor
 
 __all__ = [
     "AreaInteraction",
+    "ClusterFit",
+    "ClusterProcess",
     "Comparison",
     "Contrast",
     "Design",

@@ -1,0 +1,1 @@
+"""Cluster processes, fitted by minimum contrast."""
