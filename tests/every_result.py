@@ -90,6 +90,31 @@ def _point_results():
     }
 
 
+def _typed_point_results():
+    window, geyer = [(0, 7), (0, 7)], points.MultiGeyer({("a", "a"): 0.5, ("a", "b"): 0.4}, 2)
+    images = [points.simulate(geyer, [-0.5, -0.5, 0.4, -0.5], window, rng=i) for i in range(4)]
+    cells = points.PointPattern(images[0].points, window, types=images[0].types, name="first")
+    cover = points.Raster([[1, 2], [2, np.nan]], window, {2: "wood", 1: "grass"})
+    settings = {"offset": points.Raster([[0, 1]], window), "by_type": ["cover"], "gaps": "drop"}
+    hybrid = points.Hybrid(
+        cores=points.MultiHardCore(0.001),
+        pairs=points.MultiStrauss([[0.3, np.nan], [np.nan, 0.6]], {("a", "a"): 0.002}),
+        soft=points.SoftCore(0.1, cutoff=0.9),
+        ramp=points.DiggleGratton(0.7, 0),
+    )
+    splits = {"by_group": ["log_gamma"], "by_pattern": ["log_beta"]}
+    pooled = points.GibbsProcess(geyer, **splits).fit(images, ["x", "y"] * 2)
+    return {
+        "gibbs-typed": points.GibbsProcess(geyer, {"cover": cover}, **settings).fit(cells),
+        "gibbs-hybrid": points.GibbsProcess(hybrid, correction="none", tol=1e9).fit(cells),
+        "gibbs-area": points.GibbsProcess(points.AreaInteraction(0.3), tol=1e9).fit(cells),
+        "label-envelope": cells.label_envelope("K", 3, types=("a", "b"), radii=[0.5, 1]),
+        "pooled": pooled,
+        "contrast": pooled.contrast("x", "y"),
+        "cluster": points.ClusterProcess("lgcp").fit(cells.select("a")),
+    }
+
+
 def every_result():
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
@@ -100,5 +125,6 @@ def every_result():
             _segmentations()
             | _hidden_models()
             | _point_results()
+            | _typed_point_results()
             | {"motif-set": found, "motif": found.motifs[0]}
         )
