@@ -53,3 +53,14 @@ def clustered(seed, n_parents, offspring=8, spread=0.02):
     parents = rng.random((rng.poisson(n_parents), 2))
     centres = np.repeat(parents, rng.poisson(offspring, len(parents)), axis=0)
     return points.PointPattern(rng.normal(centres, spread) % 1, [(0, 1)] * 2)
+
+
+def log_gaussian(seed, n_points, variance=1.0, scale=0.05, cells=128):
+    """A log-Gaussian Cox process with an exponential covariance, wrapped around the unit square."""
+    rng = np.random.default_rng(seed)
+    steps = np.fft.fftfreq(cells)
+    spectrum = np.fft.fft2(variance * np.exp(-np.hypot(steps[:, None], steps) / scale)).real
+    field = np.fft.ifft2(np.sqrt(spectrum.clip(0)) * np.fft.fft2(rng.normal(size=spectrum.shape)))
+    counts = rng.poisson(n_points / cells**2 * np.exp(field.real - variance / 2))
+    corners = np.repeat(np.argwhere(counts), counts[counts > 0], axis=0)
+    return points.PointPattern((corners + rng.random(corners.shape)) / cells, [(0, 1)] * 2)
