@@ -7,7 +7,12 @@ from bench.measure import print_table
 
 from . import classes, intervals, sizes
 
-PARTS = {"intervals": intervals.rows, "sizes": sizes.rows, "classes": classes.rows}
+PARTS = {
+    "intervals": intervals.rows,
+    "contrasts": intervals.contrast_rows,
+    "sizes": sizes.rows,
+    "classes": classes.rows,
+}
 
 if __name__ == "__main__":
     warnings.simplefilter("ignore")
