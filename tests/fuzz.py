@@ -53,6 +53,9 @@ def meme(data):
 
 def table(data):
     FILE.write_bytes(data)
+    if len(data) % 3 == 0:
+        with contextlib.suppress(InputError):
+            points.read_patterns(FILE, image=0, types=1, drop_missing=len(data) % 2 == 0)
     pattern = points.read_points(FILE, drop_missing=len(data) % 2 == 0)
     assert np.isfinite(pattern.points).all()
     assert pattern.summary()
