@@ -15,7 +15,7 @@ from .integrals import Integral, RowIntegral, ScannedIntegral
 from .mesh import Mesh, first_spacing, work
 from .newton import Evaluation, Objective, check_rank, maximise, solve_scaled
 from .problem import Problem
-from .workers import Workers
+from .workers import Job, Workers
 
 ANY_MESH = 1e9  # a tolerance that the first mesh meets
 _USUAL_ERROR = 0.01  # a coefficient whose standard error is k times this may move by k tolerances
@@ -62,17 +62,17 @@ def _absolute_move(basis: Basis, problem: Problem, change: np.ndarray) -> float:
     return float(max(effect, min(abs(full[0]), 30 * effect), *np.abs(full[width:])))
 
 
-def _relative_move(point: Evaluation, change: np.ndarray) -> float:
+def _relative_moves(point: Evaluation, change: np.ndarray) -> np.ndarray:
     """The coefficients of rare types and small patterns are too uncertain to need every digit."""
     variances = solve_scaled(point.information, np.eye(len(change))).diagonal()
     allowances = np.maximum(1, np.sqrt(np.abs(variances)) / _USUAL_ERROR)
-    return float(np.max(np.abs(change) / allowances, initial=0))
+    return np.abs(change) / allowances
 
 
 def _is_near(tol: float, point: Evaluation, step: np.ndarray) -> bool:
     """Newton's next step would be about the square of this one."""
     is_short = np.abs(step).max(initial=0) < 0.2
-    return bool(is_short and _relative_move(point, 4 * step**2) < np.clip(tol, 1e-9, 2e-3))
+    return bool(is_short and (_relative_moves(point, 4 * step**2) < np.clip(tol, 1e-9, 2e-3)).all())
 
 
 def _has_too_many_rows(problems: Sequence[Problem]) -> bool:
@@ -106,44 +106,78 @@ def _has_exact_lines(problem: Problem) -> bool:
     return not (terms.reach or problem.domain.wkt)
 
 
+def _moves(
+    problems: Sequence[Problem],
+    basis: Basis,
+    point: Evaluation,
+    last: Evaluation,
+    is_absolute: bool,
+) -> np.ndarray:
+    """For each pattern, the largest among its coefficients."""
+    change = point.theta - last.theta
+    if is_absolute:
+        return np.array([_absolute_move(basis, problems[0], change)])
+    moves = np.zeros(len(basis.free))
+    moves[basis.free] = _relative_moves(point, change)
+    return moves[basis.sharing.indices].max(axis=1)
+
+
+class _Refinement:
+    """One pattern's mesh."""
+
+    def __init__(self, problem: Problem, n_points: int, n_patterns: int) -> None:
+        self.problem = problem
+        self.spacing = first_spacing(problem, n_points)
+        self.tiles = 1024
+        self._n_patterns = n_patterns
+        self._exact_lines = _has_exact_lines(problem)
+        self._exact_trend = problem.trend.breaks(problem.domain, 1)[1]
+        self.is_exact = self._exact_lines and self._exact_trend
+
+    def refine(self, n_rows: int, is_first: bool) -> bool:
+        """False if it is at its finest."""
+        finer_lines = not self._exact_lines and work(self.problem, self.spacing / 2) < _MOST_WORK
+        has_room = self.tiles * self._n_patterns**0.5 < _MOST_TILES and n_rows < _MOST_ROWS
+        finer_tiles = not self._exact_trend and has_room
+        if finer_lines or is_first:
+            self.spacing /= 2
+        if finer_tiles:
+            self.tiles *= 4
+        return finer_lines or finer_tiles or is_first
+
+
 def limit_estimate(
     problems: Sequence[Problem], basis: Basis, tol: float, is_absolute: bool, workers: Workers
 ) -> Estimate:
-    """Halve the mesh until no coefficient moves by `tol`."""
-    n_points = sum(len(problem.local) for problem in problems)
-    spacings = np.array([first_spacing(problem, n_points) for problem in problems])
-    tiles, last, scans = 1024, None, _has_too_many_rows(problems)
-    exact_lines = all(map(_has_exact_lines, problems))
-    exact_trend = all(problem.trend.breaks(problem.domain, 1)[1] for problem in problems)
+    """Halve each pattern's mesh until none of its coefficients moves by `tol`."""
+    n_points, scans = sum(len(p.local) for p in problems), _has_too_many_rows(problems)
+    meshes = [_Refinement(problem, n_points, len(problems)) for problem in problems]
     forbidden = basis.forbidden[basis.sharing.indices]
+
+    def job(p: int) -> Job[Integral]:
+        mesh = meshes[p]
+        settings = mesh.spacing, mesh.tiles, basis.scalings[p], forbidden[p], scans
+        return partial(_integral, mesh.problem, *settings)
+
+    integrals, last = workers.each([job(p) for p in range(len(problems))]), None
     while True:
-        each = zip(problems, spacings, basis.scalings, forbidden, strict=True)
-        jobs = [partial(_integral, p, h, tiles, scaling, own, scans) for p, h, scaling, own in each]
-        integrals = workers.each(jobs)
         objective = Objective(basis, integrals, workers if scans else Workers(workers.run))
         start = objective.at(last.theta) if last else None
         if start is None or not np.isfinite(start.value):
             start = _first_point(objective, problems)
         point = maximise(objective, start, partial(_is_near, tol) if scans else None)
+        if all(mesh.is_exact for mesh in meshes):
+            return Estimate(point, 0.0)
 
-        if exact_lines and exact_trend:
-            error = 0.0
-        elif last is None:
-            error = np.inf
-        elif is_absolute:
-            error = _absolute_move(basis, problems[0], point.theta - last.theta)
-        else:
-            error = _relative_move(point, point.theta - last.theta)
-        most_work = max(map(work, problems, spacings / 2))
-        finer_lines = not exact_lines and most_work < _MOST_WORK
-        n_rows = sum(integral.n_rows for integral in integrals)
-        finer_tiles = not exact_trend and tiles * len(problems) ** 0.5 < _MOST_TILES
-        finer_tiles &= n_rows < _MOST_ROWS
-        if error <= tol or tol >= ANY_MESH or (last and not finer_lines and not finer_tiles):
+        moves = np.full(len(problems), np.inf)
+        if last:
+            moves = _moves(problems, basis, point, last, is_absolute)
+        n_rows, error = sum(integral.n_rows for integral in integrals), float(moves.max())
+        unsettled = np.flatnonzero(moves > tol).tolist() if tol < ANY_MESH else []
+        refined = [p for p in unsettled if meshes[p].refine(n_rows, is_first=last is None)]
+        if not refined:
             return Estimate(point, error)
-        if finer_lines or not last:
-            spacings /= 2
-        if finer_tiles:
-            tiles *= 4
-        last = point
         workers.run.report(min(0.9, tol / error))
+        for p, integral in zip(refined, workers.each([job(p) for p in refined]), strict=True):
+            integrals[p] = integral
+        last = point
