@@ -151,3 +151,10 @@ def test_a_column_that_would_split_a_table_is_named(tmp_path, recwarn, heading, 
         else:
             read()
             assert not recwarn
+
+
+def test_labels_that_look_alike(tmp_path):
+    path, kinds = tmp_path / "a.csv", ["T cell", "T\xa0cell", "\xe9", "e\u0301", "t cell"]
+    path.write_text("x,y,kind\n" + "".join(f"{i},1,{k}\n" for i, k in enumerate(kinds)), "utf-8")
+    with pytest.warns(UserWarning, match="both 'T cell' and 't cell'"):
+        assert read_points(path, [(0, 9)] * 2, types=2).type_names == ("T cell", "t cell", "\xe9")

@@ -12,7 +12,7 @@ from markovfield._base.files import PathLike
 from markovfield._base.result import counted
 
 from .columns import Column, choose_columns, find_columns, named_column
-from .labels import is_missing, may_label
+from .labels import is_missing, may_label, tidy_labels
 from .numbers import MISSING, looks_numeric, parse_numbers
 from .rows import PREVIEW, Row, check_row, is_totals, read_rows
 
@@ -128,7 +128,7 @@ def _coordinates(
     kept = _complete_rows(lacking, numbers, drop)
     return PointTable(
         points[kept],
-        {option: np.array(texts[c], str)[kept] for option, c in asked.items()},
+        {option: tidy_labels(texts[c], header[c])[kept] for option, c in asked.items()},
         {header[c].strip(): list(itertools.compress(texts[c], kept)) for c in spare},
     )
 

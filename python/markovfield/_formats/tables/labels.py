@@ -1,6 +1,7 @@
 """Columns that say which image or type a point belongs to."""
 
 import re
+import unicodedata
 from collections.abc import Mapping, Sequence
 
 import numpy as np
@@ -25,6 +26,20 @@ _MOST_TYPES = 64
 def is_missing(label: str) -> bool:
     """Not "none" or "Na", which may be the names of types."""
     return label.strip() in _MISSING
+
+
+def tidy_labels(cells: Sequence[str], heading: str) -> np.ndarray:
+    """Spellings that look the same become one. Those that look nearly so get a warning."""
+    tidy = {cell: " ".join(unicodedata.normalize("NFC", cell).split()) for cell in set(cells)}
+    seen: dict[str, str] = {}
+    for label in sorted(set(tidy.values())):
+        loose = unicodedata.normalize("NFKC", label).casefold().replace(" ", "").rstrip(".")
+        if len(loose) > 2 and seen.setdefault(loose, label) != label:
+            warn(
+                f"the column {heading!r} has both {seen[loose]!r} and {label!r}, which were kept apart"
+            )
+            break
+    return np.array([tidy[cell] for cell in cells], str)
 
 
 def _key(name: object) -> str:
