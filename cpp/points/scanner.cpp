@@ -63,27 +63,31 @@ void Scanner::find_changes(const View& view) {
   }
 }
 
-// Into as many buckets as crossings, then within each.
+// Into twice as many buckets as crossings, then within each.
 void Scanner::sort_crossings() {
-  const Index n = crossings_.size();
+  const Index n = crossings_.size(), buckets = 2 * n;
   const double margin = 2 * observed_.interaction.range(), low = window_.low[0] - margin;
-  const double scale = n / (window_.high[0] + margin - low);
+  const double scale = buckets / (window_.high[0] + margin - low);
   const auto bucket = [&](const Crossing& crossing) {
-    return Index(std::clamp((crossing.x - low) * scale, 0.0, n - 1.0));
+    return Index(std::clamp((crossing.x - low) * scale, 0.0, buckets - 1.0));
   };
-  starts_.assign(n + 2, 0);
+  starts_.assign(buckets + 2, 0);
   for (const Crossing& crossing : crossings_) ++starts_[bucket(crossing) + 2];
   int fullest = 0;
-  for (Index b = 2; b < n + 2; ++b) {
+  for (Index b = 2; b < buckets + 2; ++b) {
     fullest = std::max(fullest, starts_[b]);
     starts_[b] += starts_[b - 1];
   }
   sorted_.resize(n);
   for (const Crossing& crossing : crossings_) sorted_[starts_[bucket(crossing) + 1]++] = crossing;
   if (fullest > 64) std::ranges::sort(sorted_, {}, &Crossing::x);
-  for (Index i = 1; i < n; ++i)
-    for (Index j = i; j > 0 && sorted_[j].x < sorted_[j - 1].x; --j)
-      std::swap(sorted_[j], sorted_[j - 1]);
+  for (Index i = 1; i < n; ++i) {
+    if (sorted_[i - 1].x <= sorted_[i].x) continue;
+    const Crossing moved = sorted_[i];
+    Index j = i;
+    for (; j > 0 && moved.x < sorted_[j - 1].x; --j) sorted_[j] = sorted_[j - 1];
+    sorted_[j] = moved;
+  }
 }
 
 }  // namespace mf::points

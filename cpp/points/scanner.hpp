@@ -41,6 +41,7 @@ class Scanner {
     int level;
     double cap;
     const Circle* geyer;
+    std::uint64_t factor = scramble(level) | 1;  // of the level, in a key
   };
 
   // The line as one type sees it. Types with the same circles share their sorted crossings.
@@ -78,12 +79,12 @@ class Scanner {
                   (crossing.x - x) * line.weight,
                   has_rings ? from_levels(view.circles, levels, room) : levels});
       x = crossing.x;
-      const int changed = rules[crossing.rule].level;
-      const double level = levels[changed] += changes ? *changes++ : crossing.sign;
+      const Rule& rule = rules[crossing.rule];
+      const double level = levels[rule.level] += changes ? *changes++ : crossing.sign;
       if constexpr (Sink::needs_keys) {
         const std::uint64_t bits = std::bit_cast<std::uint64_t>(level);
-        const std::uint64_t hash = scramble(bits + changed) & -std::uint64_t(bits != 0);
-        key += hash - std::exchange(hashes[changed], hash);
+        const std::uint64_t hash = (bits ^ bits >> 40) * rule.factor;
+        key += hash - std::exchange(hashes[rule.level], hash);
       }
     }
   }

@@ -36,7 +36,8 @@ def tidy_labels(cells: Sequence[str], heading: str) -> np.ndarray:
         loose = unicodedata.normalize("NFKC", label).casefold().replace(" ", "").rstrip(".")
         if len(loose) > 2 and seen.setdefault(loose, label) != label:
             warn(
-                f"the column {heading!r} has both {seen[loose]!r} and {label!r}, which were kept apart"
+                f"the column {heading!r} has both {seen[loose]!r} and {label!r}, "
+                "which were kept apart"
             )
             break
     return np.array([tidy[cell] for cell in cells], str)

@@ -134,5 +134,5 @@ def point_table(source: object, labels: Mapping[str, object], dimensions: int | 
             and column.ndim == 1
             and may_label(name, [*map(as_label, column[:200])])
         ):
-            others[str(name)] = [as_label(value) for value in column.tolist()]
+            others[str(name)] = list(map(str, column.tolist()))
     return PointTable(points, found, others)
