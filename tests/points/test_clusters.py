@@ -8,7 +8,15 @@ from scipy.integrate import quad
 from bench.calibration.intervals import slope_under_clustering
 from bench.cases.patterns import clustered
 from markovfield import InputError
-from markovfield.points import ClusterProcess, GibbsProcess, HardCore, Poisson, Raster, simulate
+from markovfield.points import (
+    ClusterProcess,
+    GibbsProcess,
+    HardCore,
+    PointPattern,
+    Poisson,
+    Raster,
+    simulate,
+)
 
 SQUARE, TREND = [(0, 1)] * 2, {"x": lambda xy: xy[:, 0]}
 PAIR_CORRELATIONS = {
@@ -71,3 +79,14 @@ def test_points_that_do_not_cluster_get_a_note_and_poisson_errors():
     assert fit.standard_errors[0] == pytest.approx(len(regular) ** -0.5, rel=0.05)
     with pytest.raises(InputError, match="in the plane"):
         ClusterProcess("lgcp").fit(simulate(Poisson(), [3], [(0, 1)], rng=0))
+
+
+def test_dropped_gaps_count_as_outside_the_window():
+    whole, left = clustered(0, 60), [(0, 0.5), (0, 1)]
+    offset = Raster([[0, np.nan]], SQUARE)
+    with pytest.warns(UserWarning, match="left out"):
+        fit = ClusterProcess("thomas", None, offset, 0.1, "drop").fit(whole)
+    half = PointPattern(whole.points[whole.points[:, 0] <= 0.5], left)
+    twin = ClusterProcess("thomas", max_radius=0.1).fit(half)
+    assert fit.parameters == pytest.approx(twin.parameters, rel=0.03)
+    assert fit.standard_errors == pytest.approx(twin.standard_errors, rel=0.02)

@@ -11,9 +11,12 @@ from markovfield._base.errors import ConvergenceWarning, InputError, warn
 from markovfield._base.provenance import traced
 from markovfield._base.run import Progress, Rng, seed_from
 from markovfield._base.storage import storable
+from markovfield.points._data.grids import tile_centres
 from markovfield.points._data.pattern import PointPattern
 from markovfield.points._data.summaries import Estimator, SummaryFunction
+from markovfield.points._data.window import Window
 from markovfield.points._engine.basis import FORBIDDEN
+from markovfield.points._engine.simulation import tiled_intensity
 from markovfield.points._engine.solution import Solution
 from markovfield.points._engine.workers import working
 from markovfield.points._gibbs.settings import checked_pattern
@@ -24,6 +27,19 @@ from .settings import ClusterSettings
 from .variance import cluster_covariance
 
 _STEPS = 512
+
+
+def _habitable(solution: Solution) -> Window:
+    """No pair can be seen in a gap or where the intensity is 0, so K takes those as outside."""
+    (problem,), coefficients = solution.problems, solution.coefficients
+    trend, window = problem.trend, problem.domain
+    if not trend.drops_gaps and trend.offset is None and np.isfinite(coefficients).all():
+        return window
+    breaks, (intensity,) = tiled_intensity(problem.layout, coefficients, window)
+    is_barren = intensity == 0
+    if not window._contains(tile_centres(breaks)[is_barren]).any():
+        return window
+    return window._within_cells(~is_barren.reshape(len(breaks[1]) - 1, -1), breaks)
 
 
 @storable("points.ClusterProcess")
@@ -112,7 +128,7 @@ class ClusterProcess(ClusterSettings):
                 f"a max_radius of {largest:g} is beyond the window; use a quarter of it"
             )
         radii = np.linspace(0, largest, _STEPS + 1)[1:]
-        estimator = Estimator("K", radii, "isotropic", None, None, window)
+        estimator = Estimator("K", radii, "isotropic", None, None, _habitable(solution))
         if not problem.trend:
             return estimator.estimate(points, None, None, run)
         covariates, offsets = problem.trend.at(points)

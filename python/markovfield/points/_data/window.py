@@ -33,6 +33,20 @@ def with_ties(radii: ArrayLike, slack: float) -> np.ndarray:
     return np.asarray(radii) * (1 + 1e-12) + slack
 
 
+def _union_of_cells(inside: np.ndarray, edges: list[np.ndarray]) -> BaseGeometry:
+    """`inside` is [y, x], and `edges` holds those along x and those along y."""
+    shapely = import_shapely()
+    rows, ends = np.nonzero(np.diff(inside, axis=1, prepend=False, append=False))
+    # Joined in whole cells, where no rounding can leave a crack.
+    runs = shapely.box(ends[::2], rows[::2], ends[1::2], rows[::2] + 1)
+
+    def placed(corners: np.ndarray) -> np.ndarray:
+        i, j = corners.astype(int).T
+        return np.column_stack([edges[0][i], edges[1][j]])
+
+    return shapely.transform(shapely.union_all(runs).simplify(0), placed)
+
+
 @storable("points.Window")
 @dataclass(frozen=True, eq=False)
 class Window(Frozen):
@@ -89,17 +103,15 @@ class Window(Frozen):
         inside = (values != 0) & ~np.isnan(values) & ~np.ma.getmask(mask)
         if not inside.any():
             raise InputError("the mask has no pixel inside; pixels that are 0 lie outside")
-        counts = np.array(inside.shape[::-1])
-        bounds = as_window([(-0.5, n - 0.5) for n in counts] if extent is None else extent).bounds
+        pixels = [(-0.5, n - 0.5) for n in inside.shape[::-1]]
+        bounds = as_window(pixels if extent is None else extent).bounds
         if len(bounds) != 2:
             raise InputError("extent must be a (low, high) pair for x and another for y")
-        rows, ends = np.nonzero(np.diff(inside, axis=1, prepend=False, append=False))
-        shapely = import_shapely()
-        # Joined in whole pixels, where no rounding can leave a crack.
-        runs = shapely.box(ends[::2], rows[::2], ends[1::2], rows[::2] + 1)
-        shape = shapely.union_all(runs).simplify(0)
-        low, high = bounds.T
-        return as_window(shapely.transform(shape, lambda xy: low + xy / counts * (high - low)))
+        edges = [
+            np.linspace(low, high, n + 1)
+            for (low, high), n in zip(bounds, inside.shape[::-1], strict=True)
+        ]
+        return as_window(_union_of_cells(inside, edges))
 
     @property
     def dimensions(self) -> int:
@@ -154,6 +166,11 @@ class Window(Frozen):
             return as_window(grown) if grown.area > 0 else None
         bounds = self.bounds + np.array([-distance, distance])
         return Window(bounds) if (bounds[:, 0] < bounds[:, 1]).all() else None
+
+    def _within_cells(self, inside: np.ndarray, edges: list[np.ndarray]) -> Window:
+        shapely, cells = import_shapely(), _union_of_cells(inside, edges)
+        parts = shapely.get_parts(cells.intersection(self.polygon) if self.wkt else cells)
+        return as_window(shapely.multipolygons(parts[shapely.area(parts) > 0]))
 
     def _rings(self) -> list[np.ndarray]:
         """Closed, with the inside on their left."""
