@@ -6,7 +6,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, TypedDict
 
 from markovfield import InputError
 
@@ -14,6 +14,16 @@ if TYPE_CHECKING:
     from markovfield.points import PointPattern, Window
 
 _EACH_IMAGE = "{image}"
+
+
+class _Columns(TypedDict):
+    x: str | int | None
+    y: str | int | None
+    z: str | int | None
+    types: str | int | None
+    decimal: str | None
+    sheet: str | None
+    drop_missing: bool
 
 
 def _column(text: str | None) -> str | int | None:
@@ -54,23 +64,20 @@ class TableOptions:
     ) -> tuple[list[PointPattern], list[str] | None]:
         from markovfield.points import read_patterns, read_points
 
-        x, y, z, types, image, group = (
-            _column(getattr(self, name)) for name in ("x", "y", "z", "types", "image", "group")
-        )
-        common = {"decimal": self.decimal, "sheet": self.sheet, "drop_missing": self.drop_missing}
-        if image is None:
-            return [read_points(self.table, window, x=x, y=y, z=z, types=types, **common)], None  # type: ignore[arg-type]
-        return read_patterns(
-            self.table,
-            window,
-            image=image,
-            group=group,
-            x=x,
-            y=y,
-            z=z,
-            types=types,
-            **common,  # type: ignore[arg-type]
-        )
+        columns: _Columns = {
+            "x": _column(self.x),
+            "y": _column(self.y),
+            "z": _column(self.z),
+            "types": _column(self.types),
+            "decimal": self.decimal,
+            "sheet": self.sheet,
+            "drop_missing": self.drop_missing,
+        }
+        if (image := _column(self.image)) is not None:
+            group = _column(self.group)
+            return read_patterns(self.table, window, image=image, group=group, **columns)
+        assert not isinstance(window, Mapping)
+        return [read_points(self.table, window, **columns)], None
 
     def _glance(self) -> list[PointPattern]:
         with warnings.catch_warnings():
