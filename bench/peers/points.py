@@ -20,10 +20,12 @@ def spatstat(pattern, expression, setup=""):
     `value`."""
     (x0, x1), (y0, y1) = pattern.window.bounds
     with tempfile.NamedTemporaryFile("w") as file:
-        np.savetxt(file.name, pattern.points)
+        codes = np.unique(pattern.types, return_inverse=True)[1] if pattern.type_names else None
+        np.savetxt(file.name, pattern.points if codes is None else np.c_[pattern.points, codes])
         script = f"""suppressMessages(library(spatstat)); set.seed(1)
         xy <- read.table("{file.name}")
         X <- ppp(xy[,1], xy[,2], c({x0}, {x1}), c({y0}, {y1})); value <- 0
+        if (ncol(xy) > 2) marks(X) <- factor(paste0("t", xy[,3]))
         invisible(vcov(ppm(cells ~ 1, Strauss(0.1)))); {setup}
         time <- system.time({{ {expression} }}); cat(time[1] + time[2], value)"""
         printed = subprocess.run(

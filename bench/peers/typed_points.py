@@ -1,0 +1,82 @@
+"""Multitype and pooled fits: beside an untyped fit, separate fits, and spatstat.
+
+spatstat needs about 20 GB of memory.
+"""
+
+import shutil
+import warnings
+
+import numpy as np
+
+from bench.cases.typed_points import tissue
+from bench.measure import peak_memory, print_table, timed
+from markovfield.points import GibbsProcess, MultiGeyer, MultiStrauss, PointPattern, Strauss
+
+from .points import spatstat
+
+RADIUS = 1.5  # about seven neighbours
+
+
+def _row(task, ours, other, theirs, note=""):
+    return {
+        "task": task,
+        "s": ours,
+        "beside": other,
+        "its s": theirs,
+        "ratio": ours / theirs,
+        "memory": note,
+    }
+
+
+def _seconds(call):
+    return timed(call, 1)[0]
+
+
+def scattered(cells):
+    places = np.random.default_rng(0).uniform(*cells.window.bounds.T, cells.points.shape)
+    return PointPattern(places, cells.window, types=cells.types)
+
+
+def against_untyped(name, cells):
+    plain = PointPattern(cells.points, cells.window)
+    model = GibbsProcess(MultiGeyer(RADIUS, 2))
+    peak, ours = peak_memory(lambda: _seconds(lambda: model.fit(cells, threads=1)))
+    theirs = timed(lambda: GibbsProcess(Strauss(RADIUS)).fit(plain, threads=1))[0]
+    task = f"MultiGeyer, 200,000 cells of 10 types, {name}"
+    return _row(task, ours, "untyped Strauss", theirs, f"{peak / 1e6:.0f} MB")
+
+
+def against_separate(interaction, n_types):
+    images = [tissue(2000, n_types, seed) for seed in range(100)]
+    pooled = GibbsProcess(interaction, by_pattern=["log_beta"], by_group=["log_gamma"])
+    ours = _seconds(lambda: pooled.fit(images, ["a", "b"] * 50, threads=1))
+    theirs = _seconds(lambda: [GibbsProcess(interaction).fit(x, threads=1) for x in images])
+    task = f"{type(interaction).__name__}, 100 images of 2,000 cells, {n_types} type(s)"
+    return _row(task, ours, "separate fits", theirs)
+
+
+def against_spatstat(n_cells, with_errors):
+    """Our time always includes the errors."""
+    cells = tissue(n_cells, 5)
+    ours = timed(lambda: GibbsProcess(MultiStrauss(RADIUS)).fit(cells, threads=1))[0]
+    call = f"f <- ppm(X ~ marks, MultiStrauss(matrix({RADIUS}, 5, 5)), method='logi')"
+    if with_errors:
+        call += "; vcov(f)"
+    theirs, megabytes = spatstat(cells, f"{call}; value <- sum(gc()[, 6])")
+    task = f"MultiStrauss, {len(cells):,} cells of 5 types"
+    peer = "spatstat" if with_errors else "spatstat, without errors"
+    return _row(task, ours, peer, theirs, f"spatstat takes {megabytes / 1000:.1f} GB")
+
+
+def main():
+    warnings.simplefilter("ignore")
+    cells = tissue(200_000)
+    rows = [against_untyped("tissue", cells), against_untyped("at random", scattered(cells))]
+    rows += [against_separate(Strauss(RADIUS), 1), against_separate(MultiGeyer(RADIUS, 2), 10)]
+    if shutil.which("Rscript"):
+        rows += [against_spatstat(1000, True), against_spatstat(5000, False)]
+    print_table(rows)
+
+
+if __name__ == "__main__":
+    main()
