@@ -216,9 +216,10 @@ void bind_summaries(py::module_& module) {
 void bind_points(py::module_& module) {
   bind_interactions(module);
   py::class_<Window>(module, "Window")
-      .def(py::init([](int dimensions, Point low, Point high, const Array<double>& edges) {
-        return Window(dimensions, low, high, to_edges(edges));
-      }));
+      .def(py::init(
+          [](int dimensions, Point low, Point high, const Array<double>& edges, double border) {
+            return Window(dimensions, low, high, to_edges(edges), border);
+          }));
   py::register_exception<Runaway>(module, "Runaway");
   py::class_<Process>(module, "Process")
       .def(py::init([](const Window& window, std::array<Vector, 3> breaks,

@@ -25,16 +25,18 @@ struct TypedPoint {
   int type;
 };
 
-// A box, or the part of it inside a polygon's edges by the even-odd rule.
+// A box, or the part of it inside a polygon's edges by the even-odd rule, and at least
+// `border` from each.
 class Window {
  public:
   using Edge = std::array<double, 4>;  // x0, y0, x1, y1
 
-  Window(int dimensions, const Point& low, const Point& high, const std::vector<Edge>& edges);
+  Window(int dimensions, const Point& low, const Point& high, const std::vector<Edge>& edges,
+         double border = 0);
 
   // The sorted ends of the intervals in which the line at height y is inside.
   void crossings(double y, std::vector<double>& ends) const;
-  // For a point of the box.
+  // For a point of the box, and with no border.
   bool contains(const Point& point) const;
 
   int dimensions;
@@ -44,8 +46,10 @@ class Window {
   Index strip(double y) const;
   template <class Visit>
   void for_each_crossing(double y, Visit visit) const;
+  void remove_border(double y, std::vector<double>& ends) const;
 
-  std::vector<std::vector<Edge>> strips_;  // the edges that meet each horizontal strip
+  double border_;
+  std::vector<std::vector<Edge>> strips_;  // the edges within the border of each horizontal strip
 };
 
 // A division of a box into equal cells, each at least `least_side` long where the box allows.

@@ -204,6 +204,16 @@ def test_a_polygon_with_a_hole_has_its_exact_area():
     )
 
 
+@pytest.mark.parametrize("border", [0.2, 0.9])
+def test_the_border_of_a_polygon_is_cut_exactly(border):
+    shape = shapely.Polygon([(0, 0), (9, 0), (9, 4), (5, 3), (3, 8)], [[(2, 1), (5, 1), (4, 2.5)]])
+    fit = GibbsProcess(Poisson(), border=border, tol=1e-5).fit(
+        simulate(Poisson(), [2], shape, rng=0)
+    )
+    area = fit.n_points_used / np.exp(fit.coefficients[0])
+    assert area == pytest.approx(shape.buffer(-border, quad_segs=256).area, rel=1e-4)
+
+
 def test_trends_are_recovered_from_functions_and_rasters():
     raster = Raster(np.random.default_rng(0).normal(size=(4, 6)), [(0, 60), (0, 40)])
     trend, truth = (

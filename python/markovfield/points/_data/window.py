@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import cached_property
 from types import ModuleType
 from typing import TYPE_CHECKING, TypeAlias
@@ -157,15 +157,25 @@ class Window(Frozen):
             return self._is_within(points, 0)
         return import_shapely().intersects_xy(self.polygon, points[:, 0], points[:, 1])
 
-    def _grown(self, distance: float) -> Window | None:
-        """Eroded by a negative distance; None if nothing is left."""
+    def _grown(self, distance: float) -> Window:
         if distance == 0:
             return self
         if self.wkt:
-            grown = self.polygon.buffer(distance, quad_segs=64)
-            return as_window(grown) if grown.area > 0 else None
-        bounds = self.bounds + np.array([-distance, distance])
-        return Window(bounds) if (bounds[:, 0] < bounds[:, 1]).all() else None
+            return as_window(self.polygon.buffer(distance, quad_segs=64))
+        return Window(self.bounds + np.array([-distance, distance]))
+
+    def _eroded(self, border: float) -> Window | None:
+        """None if plainly nothing is left."""
+        if border == 0:
+            return self
+        bounds = self.bounds + np.array([border, -border])
+        if not (bounds[:, 0] < bounds[:, 1]).all():
+            return None
+        return _Inset(bounds, self.wkt, whole=self, border=border) if self.wkt else Window(bounds)
+
+    def _turning_heights(self) -> np.ndarray:
+        """Of a polygon: the y at which its width may jump or bend."""
+        return np.unique(self._edges()[:, 1])
 
     def _within_cells(self, inside: np.ndarray, edges: list[np.ndarray]) -> Window:
         shapely, cells = import_shapely(), _union_of_cells(inside, edges)
@@ -189,10 +199,35 @@ class Window(Frozen):
     def _edges(self) -> np.ndarray:
         return np.vstack([np.hstack([ring[:-1], ring[1:]]) for ring in self._rings()])
 
-    def _for_core(self, origin: np.ndarray) -> _core.Window:
+    def _for_core(self, origin: np.ndarray, border: float = 0.0) -> _core.Window:
         low, high = np.pad(self.bounds.T - origin, ((0, 0), (0, 3 - self.dimensions))).tolist()
         edges = self._edges() - np.tile(origin, 2) if self.wkt else np.empty(0)
-        return _core.Window(self.dimensions, low, high, edges)
+        return _core.Window(self.dimensions, low, high, edges, border)
+
+
+@dataclass(frozen=True, eq=False)
+class _Inset(Window):
+    """The part of a polygon that lies at least `border` inside it, to integrate over.
+
+    The core cuts the border from each line, since shapely takes many seconds to erode the outline
+    of a mask. So `bounds` and `size` may be too large.
+    """
+
+    whole: Window = field(kw_only=True)
+    border: float = field(kw_only=True)
+
+    def _contains(self, points: np.ndarray) -> np.ndarray:
+        return self.whole._is_within(points, self.border)
+
+    def _turning_heights(self) -> np.ndarray:
+        edges, (low, high) = self._edges(), self.bounds[1]
+        is_flat = np.abs(edges[:, 3] - edges[:, 1]) < 0.1 * np.abs(edges[:, 2] - edges[:, 0])
+        corners = edges[is_flat][:, 1::2].ravel()
+        heights = np.union1d(corners - self.border, corners + self.border)
+        return heights[(heights > low) & (heights < high)]
+
+    def _for_core(self, origin: np.ndarray, border: float = 0.0) -> _core.Window:
+        return self.whole._for_core(origin, self.border + border)
 
 
 def as_window(window: WindowLike) -> Window:

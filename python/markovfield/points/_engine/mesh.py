@@ -89,7 +89,7 @@ class Mesh:
         domain, lines, grid = problem.domain, [], None
         for axis in range(1, domain.dimensions):
             cuts = breaks[axis]
-            if domain.wkt and len(corners := np.unique(domain._edges()[:, 1])) <= 8192:
+            if domain.wkt and len(corners := domain._turning_heights()) <= 8192:
                 cuts = np.union1d(cuts, corners)
             counts = np.ceil(np.diff(cuts) / spacing).astype(int).clip(1)
             widths = np.repeat(np.diff(cuts) / counts, counts)

@@ -74,7 +74,7 @@ class Problem:
     ) -> None:
         window, terms = pattern.window, layout.terms
         check_window(window, terms, periodic)
-        if (domain := window._grown(-border)) is None:
+        if (domain := window._eroded(border)) is None:
             raise no_points_left(border)
         self.domain: Window = domain
         self.layout = layout

@@ -106,7 +106,7 @@ class Simulator(Sampler):
     def _draw(
         self, first: int, count: int, seed: int, run: _core.Run
     ) -> tuple[list[PointPattern], int]:
-        arena, terms = self.window._grown(self.expand) or self.window, self.layout.terms
+        arena, terms = self.window._grown(self.expand), self.layout.terms
         process = self._process(arena)
         expected = self._expected_points(process.mass(), arena)
         check_room(expected if self.steps is None else min(expected, self.steps), count)
