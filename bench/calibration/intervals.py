@@ -119,7 +119,7 @@ def contrast_rows():
     for sizes in (3, 3), (4, 12), (12, 12):
         row = {"images": " and ".join(map(str, sizes))}
         for name, spread in ("alike", 0), ("differing", 0.4):
-            between, within = np.round(100 * contrast_coverage(sizes, spread)).astype(int)
+            between, within = (round(100 * x) for x in contrast_coverage(sizes, spread))
             row |= {f"{name}, between": between, f"{name}, within": within}
         yield row
 
