@@ -1,6 +1,6 @@
 """Multitype and pooled fits: beside an untyped fit, separate fits, and spatstat.
 
-spatstat needs about 20 GB of memory.
+spatstat needs about 9 GB of memory.
 """
 
 import shutil
@@ -74,7 +74,7 @@ def main():
     rows = [against_untyped("tissue", cells), against_untyped("at random", scattered(cells))]
     rows += [against_separate(Strauss(RADIUS), 1), against_separate(MultiGeyer(RADIUS, 2), 10)]
     if shutil.which("Rscript"):
-        rows += [against_spatstat(1000, True), against_spatstat(5000, False)]
+        rows += [against_spatstat(1000, True), against_spatstat(2500, False)]
     print_table(rows)
 
 
