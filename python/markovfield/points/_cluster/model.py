@@ -1,4 +1,4 @@
-"""Cluster processes, fitted in two steps (Waagepetersen 2007)."""
+"""Cluster processes, fitted in two steps, as spatstat's kppm does."""
 
 import dataclasses
 from dataclasses import dataclass

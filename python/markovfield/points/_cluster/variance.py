@@ -1,4 +1,4 @@
-"""The variance of a Poisson fit's coefficients when the points cluster (Waagepetersen 2007)."""
+"""The variance of a Poisson fit's coefficients when the points cluster."""
 
 from collections.abc import Callable
 
