@@ -180,7 +180,7 @@ def check_point_fit(fit):
 def reach(interaction):
     if isinstance(interaction, points.Geyer):
         return 2 * interaction.radius
-    return max([interaction._hard_core, *interaction._radii])
+    return max((term.radius for term in interaction._terms().all), default=0)
 
 
 def simulation_faults(interaction, coefficients, n_trend=0):
@@ -290,6 +290,7 @@ class Faults:
             "leave no room": lambda: not len(self.rows()[1]),
             "constant or collinear": self.has_no_maximum,
             "has no maximum": self.has_no_maximum,
+            "is saturated": lambda: self.rows()[0][:, 1].min() >= self.interaction.saturation,
         }
 
 
@@ -306,7 +307,7 @@ def test_point_fits_on_any_pattern(interaction, n, dimensions, digits, correctio
     coordinates = np.random.default_rng(n).random((n, dimensions)).round(digits)
     options = (
         {"method": "logistic", "cell_size": CELL}
-        if grid or (dimensions == 3 and interaction._kind != "step")
+        if grid or (dimensions == 3 and isinstance(interaction, points.Geyer | points.LennardJones))
         else {"tol": 0.1}
     )
     pattern = points.PointPattern(coordinates, [(0, 1)] * dimensions)
@@ -321,7 +322,8 @@ def test_point_fits_on_any_pattern(interaction, n, dimensions, digits, correctio
 @given(INTERACTIONS, st.data(), st.integers(1, 3), st.booleans(), st.sampled_from([0, 0.2]))
 def test_point_simulation_with_any_coefficients(interaction, data, dimensions, periodic, expand):
     values = st.sampled_from([4, 0.5, 0, -1, 50, -800, -np.inf, np.nan])
-    coefficients = [data.draw(values) for _ in range(1 + len(interaction._names))]
+    known = interaction._with_hard_core(1e-9) if interaction._is_hard_core_unknown else interaction
+    coefficients = [data.draw(values) for _ in range(1 + len(known._terms().statistics))]
     finite = coefficients if isinstance(interaction, points.LennardJones) else coefficients[:1]
     causes = simulation_faults(interaction, coefficients) | {
         "a number for the hard core": lambda: "'auto'" in repr(interaction),

@@ -47,7 +47,7 @@ def logistic_estimate(cells: Cells, basis: Basis, workers: Workers) -> Estimate:
     integral = RowIntegral(columns, cells.rows, scaling, basis.forbidden, logistic=True)
     if integral.n_rows <= sum(len(rows.weights) for rows in cells.events):
         raise InputError(
-            "the points and hard cores leave no cell empty; use a smaller radius or finer cells"
+            "the hard cores leave no room for another point; use a smaller radius or finer cells"
         )
     objective = Objective(basis, [integral], Workers(workers.run))
     return Estimate(maximise(objective, _first_point(objective, [cells.problem])))
