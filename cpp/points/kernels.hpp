@@ -14,7 +14,7 @@ struct CellRow {
   std::ptrdiff_t count;
 };
 
-// Rows of a regression. Those to spare have weight 0.
+// Rows of a regression. Those to spare have an offset of minus infinity.
 struct Batch {
   static constexpr int size = 128, stride = size + 8;  // columns must not share cache sets
   const double *weights, *offsets, *columns;           // the last is [column][stride]
