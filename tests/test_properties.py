@@ -4,6 +4,7 @@ import contextlib
 import dataclasses
 import gzip
 import re
+import warnings
 
 import numpy as np
 import pytest
@@ -132,11 +133,13 @@ def test_segmenters_on_any_array(model, image, axis, share):
     values = layers[kept].astype(np.longdouble)
 
     def has_too_few_values():
-        """In single precision, once each channel is centred."""
+        """In single precision, once each channel is centred. A hot pixel's may be lost."""
+        replaced = (re.match(r"replaced (\d+) hot pixel", str(w.message)) for w in warned)
+        n_hot = max((int(found[1]) for found in replaced if found), default=0)
         centred = values - np.sort(values, axis=0)[len(values) // 2]
         steps = np.rint(1e6 * centred / np.maximum(np.ptp(values, axis=0), 1e-320))
         wanted = getattr(model, "n_classes", None) or model.min_classes
-        return len(np.unique(steps.astype(int), axis=0)) < wanted
+        return len(np.unique(steps.astype(int), axis=0)) - n_hot < wanted
 
     def is_no_colour():
         rgb = values[:, :3]
@@ -151,7 +154,8 @@ def test_segmenters_on_any_array(model, image, axis, share):
         "rescale the image": lambda: any(0 < s < 1e-95 or s > 1e100 for s in np.ptp(values, 0)),
         "RGB must be": is_no_colour,
     }
-    with refusals(causes):
+    with warnings.catch_warnings(record=True) as warned, refusals(causes):
+        warnings.filterwarnings("always", "replaced")
         check_segmenter(model, image, mask, axis, kept)
 
 

@@ -67,7 +67,7 @@ class Pixels(Frozen):
         if (count := np.unique(sample, axis=1).shape[1]) < n_classes:
             raise InputError(
                 f"{n_classes} classes were asked for, but the image has only "
-                f"{count} distinct values; ask for fewer"
+                f"{count} distinct values, once any hot pixels are replaced; ask for fewer"
             )
 
     def _distinct(self, enough: int) -> np.ndarray:
