@@ -138,3 +138,9 @@ def test_a_table_or_a_lone_sequence_is_shown_the_remedy():
         MotifFinder().fit(pandas.DataFrame({"sequence": sequences}))
     with pytest.warns(UserWarning, match='occurrences="any"'):
         MotifFinder(width=8).fit(["".join(sequences)], rng=0)
+
+
+@pytest.mark.filterwarnings("ignore::UserWarning")
+def test_one_long_repeat_is_searched_if_repeats_are_not_masked():
+    found = MotifFinder(width=2, mask_repeats=False).fit(["A" * 51], rng=0)
+    assert found.motifs[0].consensus in ("AA", "TT")

@@ -138,6 +138,8 @@ class Discovery:
         text, pieces = self._text_of(self.whole), self.pieces[: self.n_searched]
         longest = max(self.model._widths[1] + 20, 50)
         masked = text.mask_overlaps(pieces[:, 0], pieces[:, 1], longest, self.run)
+        if np.diff(pieces).sum() - masked < self.model._widths[0]:
+            return self._text_of(self.whole)  # one long repeat, which overlaps only itself
         if (share := masked / np.diff(pieces).sum()) > 0.05:
             warn(
                 f"{share:.0%} of the letters repeat other sequences, as overlapping copies do; "
