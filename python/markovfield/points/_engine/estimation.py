@@ -13,7 +13,7 @@ from .basis import Basis, Scaling
 from .design import Cells
 from .integrals import Integral, RowIntegral, ScannedIntegral
 from .mesh import Mesh, first_spacing, work
-from .newton import Evaluation, Objective, check_rank, maximise, solve_scaled
+from .newton import NO_ROOM, Evaluation, Objective, check_rank, maximise, solve_scaled
 from .problem import Problem
 from .workers import Job, Workers
 
@@ -46,9 +46,7 @@ def logistic_estimate(cells: Cells, basis: Basis, workers: Workers) -> Estimate:
     columns, (scaling,) = cells.problem.layout.columns, basis.scalings
     integral = RowIntegral(columns, cells.rows, scaling, basis.forbidden, logistic=True)
     if integral.n_rows <= sum(len(rows.weights) for rows in cells.events):
-        raise InputError(
-            "the hard cores leave no room for another point; use a smaller radius or finer cells"
-        )
+        raise InputError(NO_ROOM)
     objective = Objective(basis, [integral], Workers(workers.run))
     return Estimate(maximise(objective, _first_point(objective, [cells.problem])))
 

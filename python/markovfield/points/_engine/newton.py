@@ -12,6 +12,8 @@ from .basis import Basis
 from .integrals import Integral, Moments
 from .workers import Workers
 
+NO_ROOM = "the hard cores leave no room for another point; use a smaller radius or finer cells"
+
 
 class NoEstimateError(InputError):
     """The data do not settle some coefficient."""
@@ -65,9 +67,7 @@ class Objective:
 def check_rank(point: Evaluation, names: np.ndarray) -> None:
     """Name the first term that the earlier ones explain."""
     if not point.information.any() and len(names):
-        raise InputError(
-            "the hard cores leave no room for another point; use a smaller radius or finer cells"
-        )
+        raise InputError(NO_ROOM)
     scale = np.sqrt(point.information.diagonal()) + 1e-300
     correlations = point.information / scale / scale[:, None]
     try:
