@@ -98,16 +98,18 @@ def test_the_grid_matches_its_twin(isa, name, sides, correction):
 GRIDS = [((150,), 1e-3), ((11, 10), 0.015), ((5, 6, 6), 0.05)]
 
 
-@pytest.mark.parametrize("name", [name for name in PROCESSES if name not in POOLING_ERRORS])
+@pytest.mark.parametrize(
+    "name", [name for name in PROCESSES if name not in ("soft core", "diggle-gratton")]
+)
 @pytest.mark.parametrize("sides, cell", GRIDS)
-def test_the_lines_give_the_limit_of_the_grid(isa, name, sides, cell):
+def test_a_refined_mesh_gives_the_limit_of_the_grid(isa, name, sides, cell):
     check_limit(name, sides, cell)
 
 
 # Both sides use the kernels that were checked above, so one instruction set will do.
 @pytest.mark.parametrize(
     "name, grid",
-    [*(("lennard-jones", g) for g in GRIDS), ("soft core", GRIDS[0]), ("diggle-gratton", GRIDS[1])],
+    [("soft core", GRIDS[0]), ("diggle-gratton", GRIDS[1])],
 )
 def test_a_refined_grid_gives_the_limit_of_a_smooth_potential(name, grid):
     check_limit(name, *grid)
